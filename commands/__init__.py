@@ -1,0 +1,1 @@
+"""What a person types. click and rich are imported only in this package."""

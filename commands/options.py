@@ -1,0 +1,162 @@
+"""The common options, declared once, and the decorator that makes a subcommand of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from econcli.estimators.model import Model
+
+FORMATS = ("table", "json", "csv", "markdown", "latex")
+READING = ("delimiter", "decimal", "encoding", "header_row", "sheet", "na")
+OUTPUT = ("format", "export", "plot", "quiet")
+
+Build = Callable[..., "Model"]
+
+
+class ModelCommand(click.Command):
+    """A subcommand that runs a model on DATA. The shell and the do-file language both go through `model`."""
+
+    def __init__(self, name: str, build: Build, sections: dict[str, list[click.Option]], example: str) -> None:
+        own = list(reversed(getattr(build, "__click_params__", [])))
+        super().__init__(
+            name,
+            params=[click.Argument(["data"]), *own, *(option for options in sections.values() for option in options)],
+            help=build.__doc__,
+            epilog=example,
+            no_args_is_help=True,
+        )
+        self.build = build
+        self.sections = {"Options": [option for option in own if isinstance(option, click.Option)], **sections}
+
+    def model(self, values: dict[str, Any]) -> Model:
+        """The model that parsed parameters describe. Those not given are left to the model's own defaults."""
+        given = {
+            name: value
+            for name, value in values.items()
+            if name not in ("data", *READING, *OUTPUT) and value is not None and value is not False and value != ()
+        }
+        return self.build(**given, **({"plot": True} if values.get("plot") else {}))
+
+    def invoke(self, ctx: click.Context) -> int:
+        from .execute import execute
+
+        return execute(self.model(ctx.params), ctx.params)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, options in self.sections.items():
+            if records := [record for option in options if (record := option.get_help_record(ctx))]:
+                with formatter.section(title):
+                    formatter.write_dl(records, col_max=24)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        formatter.write(f"\nExample:\n  {self.epilog}\n")
+
+
+def model_command(
+    name: str, *, example: str, vce: str = "", reps: int = 0, weights: str = "", plot: str = ""
+) -> Callable[[Build], ModelCommand]:
+    """Declare a subcommand from a function that takes its options and returns its model.
+
+    `example` is a line that runs as it stands. `vce` describes the variance types; a command without
+    any estimates nothing. `reps` is the bootstrap's default, `weights` the kinds allowed, and `plot`
+    says what the figure shows, if there is one.
+    """
+    sections = {
+        "Sample": _sample_options(weights, bool(vce)),
+        "Inference": _inference_options(vce, reps) if vce else [],
+        "Output": _output_options(plot),
+        "Reading DATA (a file, - for standard input, or sample:NAME)": _reading_options(),
+    }
+    return lambda build: ModelCommand(name, build, sections, example)
+
+
+def _option(declarations: str, metavar: str, help: str, **settings: Any) -> click.Option:
+    return click.Option(
+        declarations.split(), metavar=metavar or None, help=help, is_flag=not metavar or None, **settings
+    )
+
+
+def _sample_options(weights: str, estimates: bool) -> list[click.Option]:
+    return [
+        _option("--if if_", "EXPR", "Use the rows where this Stata expression is true."),
+        _option("--in in_", "RANGE", "Use these rows, such as 1/100."),
+        _option("--gen", '"NAME = EXPR"', "Make a variable first. Repeats.", multiple=True),
+        _option("--by", "VARLIST", "Run once for each group."),
+        _option("--weight", '"KIND=VAR"', f"Weights; KIND is {weights}.", hidden=not weights),
+        *([_option("--mi", "", "Pool over the file's multiple imputations by Rubin's rules.")] if estimates else []),
+    ]
+
+
+def _inference_options(vce: str, reps: int) -> list[click.Option]:
+    resampling = [
+        _option("--strata", "VAR", "Strata within which the units are drawn."),
+        _option("--reps", "N", f"Bootstrap replications.  [default: {reps}]", type=int),
+    ]
+    return [
+        _option("--vce", "TYPE", f"Standard errors: {vce}."),
+        _option("--cluster", "VAR", "The independent units; without --vce, implies cluster."),
+        *(resampling if reps else []),
+        _option("--seed", "N", "Seed; matters only where numbers are drawn.  [default: 123456789]", type=int),
+        _option("--jobs", "N", "Processes; changes no number.  [default: all cores, for long work]", type=int),
+        _option("--scheduler", "ADDRESS", "Run long work on this Dask cluster."),
+        _option("--level", "N", "Confidence level.  [default: 95]", type=float),
+        _option("--test", "H0", 'Wald test, such as "x1 x2" or "x1 = x2". Repeats.', multiple=True),
+        _option("--nlcom", '"NAME: EXPR"', 'Delta method, such as "ratio: _b[x1]/_b[x2]". Repeats.', multiple=True),
+    ]
+
+
+def _output_options(plot: str) -> list[click.Option]:
+    return [
+        _option(
+            "--format", "FORMAT", f"Standard output: {', '.join(FORMATS)}.", type=click.Choice(FORMATS), default="table"
+        ),
+        _option("--export", "FILE", "Also write .json .csv .md .tex .html .xlsx or .txt. Repeats.", multiple=True),
+        *([_option("--plot", "FILE", f"Draw {plot} (.png .svg .pdf).")] if plot else []),
+        _option("--quiet", "", "No progress bar or notes; warnings still show."),
+    ]
+
+
+def _reading_options() -> list[click.Option]:
+    return [
+        _option("--delimiter", "C", "One character, tab or space."),
+        _option("--decimal", "MARK", "The decimal mark, . or ,"),
+        _option("--encoding", "NAME", "Such as cp1251."),
+        _option("--header-row", "N[:M]", "Names in row N, data after row M; 0 for no names."),
+        _option("--sheet", "NAME", "A workbook's sheet, by name or number."),
+        _option("--na", "TEXT", "One more code for missing. Repeats.", multiple=True),
+    ]
+
+
+def stacked(decorators: Sequence[Callable[[Build], Build]]) -> Callable[[Build], Build]:
+    """Several of click's decorators as one, for options that commands share."""
+
+    def apply(build: Build) -> Build:
+        for decorator in reversed(decorators):
+            build = decorator(build)
+        return build
+
+    return apply
+
+
+equation = stacked([click.argument("depvar"), click.argument("varlist", nargs=-1)])
+noconstant = click.option("--noconstant", is_flag=True, help="Fit no intercept.")
+instrumented = stacked(
+    [
+        click.option("--endog", metavar="VARLIST", help="Endogenous regressors."),
+        click.option("--instruments", metavar="VARLIST", help="Excluded instruments."),
+    ]
+)
+panel = stacked(
+    [
+        click.option("--id", metavar="VAR", help="The household.  [default: from xtset]"),
+        click.option("--time", metavar="VAR", help="The wave.  [default: from xtset]"),
+    ]
+)
+
+
+def iterate(default: int) -> Callable[[Build], Build]:
+    return click.option("--iterate", type=int, metavar="N", help=f"Most iterations.  [default: {default}]")

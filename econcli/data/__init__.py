@@ -1,0 +1,1 @@
+"""Data in memory and on disk, and the language that names and transforms them."""

@@ -1,0 +1,165 @@
+"""Design: the columns that a list of terms gives on a sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Mask, Matrix, Vector
+from ..errors import DataError
+from ..layout import Slot
+from ..numerics.least_squares import TOLERANCE, independent_columns
+from .dataset import Dataset
+from .terms import Part, Term, Terms, identity
+
+MAX_COLUMNS = 11_000
+_FLOAT_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Regressor:
+    """One column: a product of variables (level None) and of indicators of a variable's level."""
+
+    parts: tuple[tuple[str, int | None], ...]
+
+    @property
+    def name(self) -> str:
+        """As Stata spells it: `x`, `2.g`, `2.g#c.x`."""
+        prefix = "c." if len(self.parts) > 1 else ""
+        return "#".join(f"{prefix}{name}" if level is None else f"{level}.{name}" for name, level in self.parts)
+
+    @property
+    def variables(self) -> list[str]:
+        return list(dict.fromkeys(name for name, _ in self.parts))
+
+    def values(self, data: Dataset) -> Vector:
+        """The column on any data; NaN where one of its variables is missing."""
+        result = np.ones(data.n)
+        for name, level in self.parts:
+            x = data.numbers(name)
+            result *= x if level is None else np.where(np.isnan(x), np.nan, x == level)
+        return result
+
+    def derivative(self, data: Dataset, variable: str) -> Vector:
+        """Its derivative with respect to a continuous variable."""
+        result = np.zeros(data.n)
+        for i, part in enumerate(self.parts):
+            if part == (variable, None):
+                result += Regressor(self.parts[:i] + self.parts[i + 1 :]).values(data)
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Regressors without a constant."""
+
+    regressors: tuple[Regressor, ...]
+    matrix: Matrix
+    slots: tuple[Slot, ...]
+    """The regressors in their places among the base levels and the omitted ones."""
+    tolerance: float = TOLERANCE
+    """For collinearity: wider if a variable is stored as float."""
+
+    @property
+    def names(self) -> list[str]:
+        return [regressor.name for regressor in self.regressors]
+
+    @property
+    def omitted(self) -> list[str]:
+        return [slot.name for slot in self.slots if slot.status == "omitted"]
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"{name} omitted because of collinearity" for name in self.omitted]
+
+    def keep(self, kept: Mask) -> Design:
+        """With the other columns marked as omitted."""
+        if kept.all():
+            return self
+        gone = {name for name, stays in zip(self.names, kept, strict=True) if not stays}
+        return replace(
+            self,
+            regressors=tuple(regressor for regressor in self.regressors if regressor.name not in gone),
+            matrix=self.matrix[:, kept],
+            slots=tuple(slot._replace(status="omitted") if slot.name in gone else slot for slot in self.slots),
+        )
+
+    def independent(self, weights: Vector | None = None, *, constant: bool = True, where: Mask | None = None) -> Design:
+        """Without the columns that are collinear, on the rows `where`, with earlier ones and the constant."""
+        x = self.matrix if where is None else self.matrix[where]
+        weights = weights if where is None or weights is None else weights[where]
+        return self.keep(independent_columns(x, weights, constant=constant, tolerance=self.tolerance))
+
+
+def evaluate(regressors: Sequence[Regressor], data: Dataset) -> Matrix:
+    """The regressors' columns on any data."""
+    matrix = np.empty((data.n, len(regressors)), order="F")
+    for j, regressor in enumerate(regressors):
+        matrix[:, j] = regressor.values(data)
+    return matrix
+
+
+def design(data: Dataset, terms: Terms, where: Mask | None = None) -> Design:
+    """The columns on all rows of the data. A factor has the levels that it takes on the rows `where`."""
+    present = {(), *(identity(term) for term in terms.terms)}
+    bases = {part.variable: part.base for term in terms.terms for part in term if part.base}
+    regressors: list[Regressor] = []
+    slots: dict[str, Slot] = {}
+    for term in terms.terms:
+        levels = [_levels(data, part._replace(base=bases.get(part.variable, "")), where) for part in term]
+        if math.prod(len(found) for found, _ in levels) + len(slots) > MAX_COLUMNS:
+            raise DataError(f"{_heading(term)} takes the model past the limit of {MAX_COLUMNS:,} regressors", 103)
+        # A factor loses its base level where the rest of the term is in the model on its own.
+        spanned = [identity(term[:i] + term[i + 1 :]) in present for i in range(len(term))]
+        for cell in product(*(found for found, _ in levels)):
+            regressor = Regressor(tuple((part.variable, level) for part, level in zip(term, cell, strict=True)))
+            if regressor.name in slots:
+                continue
+            at_base = [level is not None and level == base for level, (_, base) in zip(cell, levels, strict=True)]
+            is_base = all(at_base) or any(a and b for a, b in zip(at_base, spanned, strict=True))
+            label = _label(data, regressor)
+            slots[regressor.name] = Slot(regressor.name, "base" if is_base else "kept", label and _heading(term), label)
+            if not is_base:
+                regressors.append(regressor)
+    coarse = any(data[part.variable].type == "float" for term in terms.terms for part in term if not part.factor)
+    tolerance = _FLOAT_TOLERANCE if coarse else TOLERANCE
+    return Design(tuple(regressors), evaluate(regressors, data), tuple(slots.values()), tolerance)
+
+
+def _levels(data: Dataset, part: Part, where: Mask | None) -> tuple[Sequence[int | None], int | None]:
+    """A part's levels and its base; a continuous part has the one level None."""
+    values = data.numbers(part.variable)
+    if not part.factor:
+        return [None], None
+    values = values if where is None else values[where]
+    found, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    if len(wrong := found[(found < 0) | (found != np.floor(found))]):
+        raise DataError(
+            f"{part.variable} is used as a factor variable but holds {wrong[0]:g}; levels must be whole numbers "
+            f"from 0 up (in an interaction, write c.{part.variable} for a continuous variable)",
+            452,
+        )
+    levels = [int(level) for level in found]
+    if part.level is not None:
+        return [part.level], None
+    if part.base == "n" or not levels:
+        return levels, None
+    if not part.base.isdigit():
+        return levels, levels[{"(last)": -1, "(freq)": int(counts.argmax())}.get(part.base, 0)]
+    if int(part.base) not in levels:
+        raise DataError(f"ib{part.base}.{part.variable}: no observation in the sample has that base level", 452)
+    return levels, int(part.base)
+
+
+def _heading(term: Term) -> str:
+    return "#".join(part.variable if part.factor else f"c.{part.variable}" for part in term)
+
+
+def _label(data: Dataset, regressor: Regressor) -> str:
+    levels = [(name, level) for name, level in regressor.parts if level is not None]
+    labels = [data.value_labels.get(data[name].value_label, {}).get(level, str(level)) for name, level in levels]
+    return (" " if all(label.isdigit() for label in labels) else "#").join(labels)

@@ -1,0 +1,162 @@
+"""Tree to values. A value is an array with no axis, or with one for the rows: float64, or object for text."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, Mask, Vector
+from ...errors import DataError, UsageError
+from .. import missing
+from ..panel import lagged
+from .dates import literal_date
+from .functions import call
+from .parser import Call, Chain, Constant, Name, Node, Stored, Subscript, Unary, parse, walk
+from .scope import Scope, pick
+
+ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, np.power(a, b)),  # as 1^NaN and NaN^0 are 1
+}
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    ">": operator.gt,
+    "<": operator.lt,
+    ">=": operator.ge,
+    "<=": operator.le,
+}
+
+
+def evaluate(expression: str | Node, scope: Scope) -> Array:
+    tree = parse(expression) if isinstance(expression, str) else expression
+    try:
+        with np.errstate(all="ignore"):
+            return _value(tree, scope)
+    except DataError as error:
+        if error.code != 109:
+            raise
+        # A column that one stray word turned into text explains the mismatch better than we can.
+        names = [node.name for node in walk(tree) if isinstance(node, (Name, Subscript)) and node.name in scope.data]
+        faults = [scope.data[name].fault for name in names if scope.data[name].fault]
+        texts = [name for name in names if scope.data[name].is_text]
+        cause = f"{error.message} ({texts[0]} is text)" if texts else error.message
+        raise DataError(faults[0] if faults else cause, 109) from None
+
+
+def column(expression: str | Node, scope: Scope) -> Array:
+    """A value for each row."""
+    values = evaluate(expression, scope)
+    return values if values.ndim else np.repeat(values, scope.size)
+
+
+def numbers(expression: str | Node, scope: Scope) -> Vector:
+    values = column(expression, scope)
+    if values.dtype == object:
+        if isinstance(expression, str) and expression.strip() in scope.data:
+            return scope.data.numbers(expression.strip())  # raises, quoting a value
+        raise DataError("type mismatch: the expression gives text where a number is needed", 109)
+    return values
+
+
+def condition(expression: str | Node, scope: Scope) -> Mask:
+    """Where the expression is true, which a missing value is."""
+    true: Mask = numbers(expression, scope) != 0
+    return true
+
+
+def single(expression: str | Node, scope: Scope) -> float | str:
+    """One value; a variable stands for its first observation."""
+    value = evaluate(expression, Scope(scope.data, scope.environment, np.zeros(1, dtype=np.intp))).item()
+    return value if isinstance(value, str) else float(value)
+
+
+def _array(value: float | str | Array) -> Array:
+    return np.asarray(
+        value, dtype=object if isinstance(value, str) else None if isinstance(value, np.ndarray) else float
+    )
+
+
+def _value(node: Node, scope: Scope) -> Array:
+    match node:
+        case Constant(value):
+            return _array(value)
+        case Name(name, operators):
+            return scope.select(lagged(scope.data, name, operators)) if operators else _named(name, scope)
+        case Subscript(name, indices):
+            return _subscript(name, [np.trunc(_numeric(_value(index, scope), "[]")) for index in indices], scope)
+        case Stored(kind, key):
+            return _stored(kind, key, scope)
+        case Call(name, arguments):
+            return call(name, [_value(argument, scope) for argument in arguments], scope)
+        case Unary(sign, operand):
+            x = _numeric(_value(operand, scope), sign)
+            return np.asarray(x == 0, dtype=float) if sign == "!" else missing.cleaned(0 - x) if sign == "-" else x
+        case Chain(first, rest):
+            result = _value(first, scope)
+            for symbol, operand in rest:
+                result = binary(symbol, result, _value(operand, scope))
+            return result
+
+
+def _numeric(value: Array, symbol: str) -> Array:
+    if value.dtype == object:
+        raise DataError(f"type mismatch: {symbol} needs numbers, not text", 109)
+    return value
+
+
+def binary(symbol: str, a: Array, b: Array) -> Array:
+    if a.dtype != b.dtype:
+        raise DataError(f"type mismatch: {symbol} stands between text and a number", 109)
+    text = a.dtype == object
+    if symbol in COMPARISONS:
+        a, b = (a, b) if text else (missing.ordered(a), missing.ordered(b))
+        return np.asarray(COMPARISONS[symbol](a, b), dtype=float)
+    if text and symbol == "+":
+        return np.asarray(a + b, dtype=object)
+    _numeric(a, symbol)
+    if symbol in "&|":
+        return np.asarray((a != 0) & (b != 0) if symbol == "&" else (a != 0) | (b != 0), dtype=float)
+    return missing.cleaned(ARITHMETIC[symbol](a, b))
+
+
+def _named(name: str, scope: Scope) -> Array:
+    if name == "_n":
+        return np.asarray(scope.positions - scope.bounds[0] + 1, dtype=float)
+    if name == "_N":
+        return scope.bounds[1].astype(float)
+    if name == "_pi":
+        return np.array(np.pi)
+    if name not in scope.data and (value := scope.environment.scalar(name)) is not None:
+        return _array(value)
+    return scope.select(scope.data[name].values)
+
+
+def _subscript(name: str, indices: list[Array], scope: Scope) -> Array:
+    if len(indices) == 1:
+        first, size = scope.bounds
+        return pick(scope.data[name].values, first + indices[0] - 1, (indices[0] >= 1) & (indices[0] <= size))
+    if len(indices) > 2:
+        raise UsageError(f"{name}[] takes one subscript for a variable, or two for a matrix")
+    matrix, (i, j) = scope.environment.matrix(name), indices
+    valid = (i >= 1) & (i <= matrix.shape[0]) & (j >= 1) & (j <= matrix.shape[1])
+    return pick(matrix.ravel(), (i - 1) * matrix.shape[1] + j - 1, valid)
+
+
+def _stored(kind: str, key: str, scope: Scope) -> Array:
+    if kind == "td":
+        return _array(literal_date(key))
+    if kind in ("rowsof", "colsof"):
+        return _array(float(scope.environment.matrix(key).shape[kind == "colsof"]))
+    if kind == "scalar":
+        if (value := scope.environment.scalar(key)) is None:
+            raise DataError(f"scalar {key} not found", 111)
+        return _array(value)
+    found = _array(scope.environment.stored(kind, key))
+    return scope.select(found) if found.ndim else found

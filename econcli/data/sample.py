@@ -1,0 +1,103 @@
+"""The estimation sample: the rows that a model can use, with their weights, clusters and strata."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Index, Mask, Vector
+from ..errors import DataError, UsageError, counted
+from .dataset import Dataset
+from .expr import Scope, numbers
+
+
+class Weight(NamedTuple):
+    kind: str
+    """fw, aw or pw."""
+    expression: str
+
+    @classmethod
+    def parse(cls, text: str) -> Weight:
+        found = re.fullmatch(r"\s*\[?\s*([fap]w)(?:e|ei|eig|eigh|eight|eights|t|gt)?\s*=\s*(\S.*?)\s*", text)
+        if not found:
+            raise UsageError(f'--weight "{text}" is not understood; write "pw=VAR", "aw=VAR" or "fw=VAR"')
+        return cls(found[1], found[2].removesuffix("]") if text.lstrip().startswith("[") else found[2])
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    data: Dataset
+    """The rows kept; `data.rows` says where they came from."""
+    weights: Vector | None = None
+    """As given: positive, and not rescaled."""
+    weight_kind: str | None = None
+    clusters: Index | None = None
+    """Numbered from 0."""
+    strata: Index | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def copies(self) -> Vector | None:
+        """The weights, if they are frequencies."""
+        return self.weights if self.weight_kind == "fw" else None
+
+    @property
+    def n(self) -> int:
+        """The number of observations: under `fw`, the sum of the weights."""
+        return self.data.n if self.copies is None else round(self.copies.sum())
+
+    @property
+    def scaled_weights(self) -> Vector | None:
+        """Weights that sum to n."""
+        if self.weights is None or self.weight_kind == "fw":
+            return self.weights
+        scaled: Vector = self.weights / self.weights.mean()
+        return scaled
+
+    @property
+    def n_clusters(self) -> int | None:
+        return None if self.clusters is None else int(self.clusters.max()) + 1
+
+    @property
+    def scalars(self) -> dict[str, float]:
+        return {} if self.n_clusters is None else {"n_clusters": self.n_clusters}
+
+
+def estimation_sample(
+    data: Dataset, usable: Mask, weight: Weight | None = None, cluster: str | None = None, strata: str | None = None
+) -> Sample:
+    """The `usable` rows, less those without a cluster, a stratum or a positive weight. Dropped rows are counted."""
+    usable = usable.copy()
+    weights = None if weight is None else numbers(weight.expression, Scope(data))
+    for name in filter(None, (cluster, strata)):
+        usable &= ~data[name].is_missing
+    if weights is not None:
+        usable &= ~np.isnan(weights)
+    dropped = {"because of missing values": data.n - int(usable.sum())}
+    if weight is not None and weights is not None:
+        check_weights(weight, weights[usable])
+        dropped["because of zero weights"] = int((weights[usable] == 0).sum())
+        usable &= weights > 0
+        weights = weights[usable]
+    notes = tuple(f"{counted(count, 'observation')} dropped {why}" for why, count in dropped.items() if count)
+    if not usable.any():
+        raise DataError(f"no observations{': ' if notes else ''}{'; '.join(notes)}", 2000)
+    data = data.take(usable)
+    cluster_codes, stratum_codes = (data.groups([name])[0] if name else None for name in (cluster, strata))
+    if cluster_codes is not None and not cluster_codes.any():
+        raise DataError(f"{cluster} has one value in the sample; a variance needs at least 2 clusters", 459)
+    if cluster and strata and len(data.groups([cluster, strata])[1]) > len(data.groups([cluster])[1]):
+        raise DataError(f"the clusters of {cluster} are not nested within the strata of {strata}", 459)
+    return Sample(data, weights, weight.kind if weight else None, cluster_codes, stratum_codes, notes)
+
+
+def check_weights(weight: Weight, values: Vector) -> None:
+    if (values < 0).any():
+        raise DataError(f"negative weights in {weight.expression} ({values.min():g})", 402)
+    if weight.kind == "fw" and (values != np.floor(values)).any():
+        raise DataError(
+            f"frequency weights must be whole numbers, but {weight.expression} has fractional ones; use aw or pw", 401
+        )

@@ -1,0 +1,1 @@
+"""One folder a method, beside the parts that every command shares."""

@@ -1,0 +1,162 @@
+"""Model: a command's options, as one frozen object that knows how to fit itself."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import ClassVar
+
+from ..arrays import Mask
+from ..data.dataset import Dataset
+from ..data.expr import parse
+from ..data.sample import Sample, Weight, estimation_sample
+from ..data.selection import split_definition
+from ..data.varlist import Words, mentioned
+from ..errors import UsageError
+from ..inference.resampling import DEFAULT_SEED, Units
+from ..inference.workers import Workers
+from ..result import Failure, Overview, Result
+
+MAX_REPS = 10_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """The options that commands share. A command adds its own as fields, named as at the shell.
+
+    Making one checks all that can be checked without the data, and raises UsageError.
+    """
+
+    command: ClassVar[str]
+    vce_types: ClassVar[tuple[str, ...]] = ()
+    """What `--vce` may be, the default first."""
+    weight_kinds: ClassVar[tuple[str, ...]] = ()
+    stratified: ClassVar[tuple[str, ...]] = ("bootstrap",)
+    """The `--vce` types that take `--strata`."""
+    default_reps: ClassVar[int] = 200
+
+    if_: str | None = None
+    in_: str | None = None
+    gen: Words = ()
+    by: Words = ()
+    mi: bool = False
+    weight: str | None = None
+    vce: str | None = None
+    cluster: str | None = None
+    strata: str | None = None
+    reps: int | None = None
+    seed: int = DEFAULT_SEED
+    jobs: int | None = None
+    scheduler: str | None = None
+    level: float = 95.0
+    test: Words = ()
+    nlcom: Words = ()
+    plot: bool = False
+    """A figure will be drawn. A result may leave out a costly one unless this is set."""
+
+    @abstractmethod
+    def fit(self, data: Dataset, workers: Workers) -> Result | list[Result]:
+        """One fit, or several side by side, on the rows of one `--by` group and one imputation within `--if`."""
+
+    def overview(self, members: Sequence[Result | Failure]) -> Overview:
+        """What the fits of `--by` or `--compare` show together."""
+        return Overview()
+
+    def pool(self, fits: Sequence[Result]) -> Result:
+        """One result from those of the imputations."""
+        from .pooling import pool
+
+        return pool(self, fits)
+
+    def mentions(self) -> list[str]:
+        """The varlists and expressions that can name a variable. No other variable is read."""
+        texts: list[str] = []
+        for option in fields(self):
+            value = getattr(self, option.name)
+            items = value if isinstance(value, (list, tuple)) else [value]
+            texts += [item for item in items if isinstance(item, str)]
+        return texts
+
+    def wanted(self, names: Sequence[str], abbreviated: bool = False) -> list[str]:
+        """Those of a file's variables that this model needs."""
+        return list(names) if self.mi else mentioned(names, self.mentions(), abbreviated)
+
+    @property
+    def variance(self) -> str:
+        """The `--vce` in force."""
+        if self.cluster and self.vce in (None, "robust") and "cluster" in self.vce_types:
+            return "cluster"
+        if self.vce:
+            return self.vce
+        default = self.vce_types[0] if self.vce_types else ""
+        return "robust" if self.weight_kind == "pw" and default in ("ols", "oim", "eim") else default
+
+    @property
+    def replications(self) -> int:
+        return self.default_reps if self.reps is None else self.reps
+
+    @property
+    def weight_kind(self) -> str | None:
+        return Weight.parse(self.weight).kind if self.weight else None
+
+    def sample(self, data: Dataset, usable: Mask) -> Sample:
+        """The estimation sample: the usable rows that also have a weight, a cluster and a stratum."""
+        return estimation_sample(
+            data, usable, Weight.parse(self.weight) if self.weight else None, self.cluster, self.strata
+        )
+
+    def units(self, sample: Sample) -> Units:
+        """The bootstrap's draw. It gives row weights that already hold the sample's scaled weights."""
+        return Units(sample.data.n, sample.clusters, sample.strata, sample.scaled_weights, sample.weight_kind == "fw")
+
+    def __post_init__(self) -> None:
+        for name in ("gen", "test", "nlcom"):
+            if isinstance(value := getattr(self, name), str):
+                object.__setattr__(self, name, (value,))
+        for definition in self.gen:
+            split_definition(definition)
+        if self.if_ is not None:
+            parse(self.if_)
+        require(10 <= self.level <= 99.99, "--level must be a percentage from 10 to 99.99, such as 95")
+        require(0 <= self.seed < 2**64, "--seed must be a whole number from 0 up")
+        require(self.jobs is None or self.jobs >= 1, "--jobs must be at least 1")
+        if self.weight_kind is not None and self.weight_kind not in self.weight_kinds:
+            allowed = f"only {' and '.join(self.weight_kinds)} weights" if self.weight_kinds else "no weights"
+            raise UsageError(
+                f"--weight: {self.weight_kind} weights are not allowed; {self.command} takes {allowed}", 101
+            )
+        self._check_variance()
+
+    def _check_variance(self) -> None:
+        require(
+            self.vce is None or self.vce in self.vce_types,
+            f"--vce {self.vce} is not available in {self.command}; choose from {', '.join(self.vce_types)}",
+        )
+        variance = self.variance
+        require(
+            self.cluster is None or variance in ("cluster", "bootstrap", "jackknife"),
+            f"--cluster does not go with --vce {variance}",
+        )
+        require(
+            self.strata is None or variance in self.stratified,
+            f"--strata needs --vce {' or '.join(self.stratified)}"
+            if self.stratified
+            else f"{self.command} takes no --strata",
+        )
+        require(self.reps is None or variance == "bootstrap", "--reps needs --vce bootstrap")
+        require(2 <= self.replications <= MAX_REPS, f"--reps must be from 2 to {MAX_REPS:,}")
+        require(
+            self.weight_kind != "pw" or variance not in ("ols", "oim", "eim"),
+            f"--vce {variance} is not valid with pw weights; use robust, cluster or bootstrap",
+        )
+        require(
+            variance != "cluster" or bool(self.cluster) or self.vce_types[0] == "cluster",
+            "--vce cluster needs --cluster VAR",
+        )
+
+
+def require(condition: object, message: str) -> None:
+    """Refuse the command line, with this message, unless the condition holds."""
+    if not condition:
+        raise UsageError(message)

@@ -1,0 +1,222 @@
+"""Tests and functions of any result's coefficients: `--test`, `--nlcom`, and their do-file forms."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Matrix, Vector
+from ..data.dataset import Dataset
+from ..data.expr import Environment, Scope, parse, single
+from ..data.expr.parser import Node
+from ..data.varlist import NAME
+from ..errors import DataError, UsageError
+from ..inference.delta import difference_steps, jacobian, transformed, with_derived
+from ..inference.wald import coefficient_rows, wald
+from ..layout import Coefficients, Tests
+from ..numerics.least_squares import select_columns
+from ..result import Result, Test
+
+Restrictions = Callable[[Vector], Vector]
+"""A function of the coefficients that is zero under the null."""
+
+_TERM = re.compile(
+    r"(?:\[[^\[\]]+\])?_(?:b|coef)\[[^\]]*\]|[\w.]+\(|(?:\[([^\[\]]+)\]\s*)?([\w.#:]+(?:(?<=[0-9.][eE])[-+][0-9]+)?)"
+)
+
+
+def locate(result: Result, name: str) -> int | None:
+    """A coefficient's position, or None for a base level or an omitted term, whose value is 0."""
+    equation, _, term = name.rpartition(":")
+    term = re.sub(r"(?<![\w.])([0-9]+)(?:bn|b|o)\.", r"\1.", term)
+    term = re.sub(r"(?<![\w.])(?:[lfds][0-9]*)+\.", lambda lag: re.sub(r"(?<=\D)1(?!\d)", "", lag[0].upper()), term)
+    try:
+        return result.position(f"{equation}:{term}" if equation else term)
+    except DataError:
+        places = [slots for key, slots in result.slots.items() if equation in ("", key)]
+        if any(slot.name == term and slot.status != "kept" for slots in places for slot in slots):
+            return None
+        return result.position(name)
+
+
+class _Coefficients(Environment):
+    """`_b[]` at trial values, and all else from another environment."""
+
+    def __init__(self, result: Result, outer: Environment) -> None:
+        super().__init__()
+        self.result, self.outer, self.values = result, outer, result.estimates
+        self.places: dict[str, int | None] = {}
+
+    def scalar(self, name: str) -> float | str | None:
+        if (value := self.outer.scalar(name)) is None:
+            raise UsageError(f"{name} is not a coefficient in this expression; write _b[{name}]")
+        return value
+
+    def matrix(self, name: str) -> Matrix:
+        return self.outer.matrix(name)
+
+    def stored(self, kind: str, key: str) -> float | str | Vector:
+        if kind not in ("_b", "_se"):
+            return self.outer.stored(kind, key)
+        if key not in self.places:
+            self.places[key] = locate(self.result, key)
+        if (place := self.places[key]) is None:
+            return 0.0
+        return float(self.values[place]) if kind == "_b" else self.result.coefficients[place].se
+
+
+def linearized(
+    result: Result, expressions: Sequence[str], outer: Environment | None = None
+) -> tuple[Restrictions, Vector, Matrix]:
+    """Expressions in `_b[]` as one function of the coefficients, with its value and Jacobian at the estimates."""
+    trees: list[Node] = [parse(text) for text in expressions]
+    environment = _Coefficients(result, outer or Environment())
+
+    def function(values: Vector) -> Vector:
+        environment.values = values
+        found = [single(tree, Scope(Dataset(), environment)) for tree in trees]
+        if any(isinstance(value, str) for value in found):
+            raise DataError("type mismatch: a function of the coefficients must be a number", 109)
+        return np.array(found, dtype=float)
+
+    point = result.estimates
+    values = function(point)
+    used = np.isin(np.arange(len(point)), [place for place in environment.places.values() if place is not None])
+    gradients = jacobian(function, point, difference_steps(point, result.vcov) * used)
+    for text, value, gradient in zip(expressions, values, gradients, strict=True):
+        if not (np.isfinite(value) and np.isfinite(gradient).all()):
+            raise DataError(f"{text.strip()} has no value, or no derivative, at the estimates", 498)
+    return function, values, gradients
+
+
+def in_coefficients(text: str, known: Callable[[str], str] = str) -> str:
+    """`2*x - [eq]z` as `2*_b[x] - _b[eq:z]`. `known` may complete a name."""
+
+    def wrapped(found: re.Match[str]) -> str:
+        if not found[2] or re.fullmatch(r"[0-9]*\.?[0-9]*(?:[eE][-+]?[0-9]+)?", found[2]):
+            return found[0]
+        return f"_b[{found[1]}:{known(found[2])}]" if found[1] else f"_b[{known(found[2])}]"
+
+    return _TERM.sub(wrapped, text)
+
+
+def parenthesized(text: str) -> list[str] | None:
+    """`(a) (b)` as ["a", "b"]; None if there is anything outside the parentheses."""
+    parts, depth, start = [], 0, 0
+    for at, character in enumerate(text):
+        if not depth and character != "(" and not character.isspace():
+            return None
+        depth += (character == "(") - (character == ")")
+        if character == "(" and depth == 1:
+            start = at + 1
+        elif character == ")" and not depth:
+            parts.append(text[start:at])
+    return None if depth else parts
+
+
+def constraints(result: Result, hypothesis: str, known: Callable[[str], str] = str) -> list[tuple[str, str]]:
+    """The (left, right) sides of `x z`, `x = z = 1` or `(x = 0) (z = 1)`."""
+    found: list[tuple[str, str]] = []
+    for part in parenthesized(hypothesis) or [hypothesis]:
+        first, *others = (side.strip() for side in re.split("==?", part))
+        if others:
+            found += [(first, other) for other in others]
+        elif re.search(r"(?<!\S)[-+*/]|[-+*/](?!\S)", first):
+            found.append((first, "0"))
+        else:
+            found += [(term, "0") for word in first.split() for term in _terms(result, word, known)]
+    if not found:
+        raise UsageError('a test needs a hypothesis, such as "x1 x2" or "x1 = x2"')
+    return found
+
+
+def _terms(result: Result, word: str, known: Callable[[str], str]) -> list[str]:
+    """A coefficient, or all those of a factor term such as `i.region`, or of a pattern such as `x*`."""
+    if not re.search(r"(?:^|#)i\.|[*?]$|^\*", word):
+        odd = any(word in (row.term, f"{row.equation}:{row.term}") for row in result.coefficients)
+        return [f"_b[{word}]" if odd and not re.fullmatch(r"[\w.#:]+", word) else word]
+    from fnmatch import fnmatchcase
+
+    pattern = "#".join(f"[0-9]*.{known(part[2:])}" if part.startswith("i.") else part for part in word.split("#"))
+    rows = [row for row in result.coefficients if fnmatchcase(row.term, pattern) and row.term != "_cons"]
+    rows = [row for row in rows if row.term.count("#") == word.count("#") or "i." not in word]
+    rows = [row for row in rows if row.equation == result.depvar] or rows
+    if not rows:
+        raise DataError(f"no coefficient fits {word}", 111)
+    return [row.term if row.equation == result.depvar else f"_b[{row.equation}:{row.term}]" for row in rows]
+
+
+def restrictions(
+    result: Result,
+    sides: Sequence[tuple[str, str]],
+    known: Callable[[str], str] = str,
+    outer: Environment | None = None,
+) -> tuple[Restrictions, Vector, Matrix]:
+    return linearized(
+        result, [f"({in_coefficients(a, known)}) - ({in_coefficients(b, known)})" for a, b in sides], outer
+    )
+
+
+def independent_restrictions(result: Result, gradients: Matrix) -> Vector:
+    """The rows that do not repeat earlier ones, as a matrix that picks them."""
+    scaled = (gradients * np.sqrt(np.nan_to_num(np.diag(result.vcov), nan=1.0))).T
+    picked: Matrix = np.eye(len(gradients))[select_columns(scaled, 1e-7 * np.linalg.norm(scaled, axis=0))]
+    return picked
+
+
+def with_tests(
+    result: Result, hypotheses: Sequence[str], pooled: Callable[[Restrictions], Test] | None = None
+) -> Result:
+    """With `tests.test1`, `tests.test2`, ... Under `--mi`, `pooled` makes each test."""
+    tests, nulls, warnings = dict(result.tests), {}, list(result.warnings)
+    for number, hypothesis in enumerate(hypotheses, 1):
+        sides = constraints(result, hypothesis)
+        test = joint_test(result, *restrictions(result, sides), pooled)
+        if np.isnan(test.statistic):
+            warnings.append(f'the test of "{hypothesis}" has no statistic: its variance is singular')
+        elif test.df < len(sides):
+            warnings.append(f'the test of "{hypothesis}" leaves out {len(sides) - test.df:g} redundant constraint(s)')
+        tests[f"test{number}"], nulls[f"test{number}"] = test, ", ".join(f"{a} = {b}" for a, b in sides)
+    layout = [*result.layout, *([Tests(nulls, "Wald tests")] if nulls else [])]
+    return replace(result, tests=tests, layout=layout, warnings=warnings)
+
+
+def joint_test(
+    result: Result,
+    function: Restrictions,
+    values: Vector,
+    gradients: Matrix,
+    pooled: Callable[[Restrictions], Test] | None = None,
+) -> Test:
+    pick = independent_restrictions(result, gradients)
+    if pooled is not None and len(pick):
+        return pooled(lambda estimates: pick @ function(estimates))
+    return wald(pick @ values, transformed(pick @ gradients, result.vcov), result.df_r)
+
+
+def named_expressions(texts: Sequence[str]) -> dict[str, str]:
+    """`NAME: EXPR` by name; one without a name is `_nl_1`, `_nl_2`, ..."""
+    named: dict[str, str] = {}
+    for number, text in enumerate(texts, 1):
+        found = re.fullmatch(rf"\s*({NAME})\s*:(.*)", text, re.DOTALL)
+        name, expression = (found[1], found[2]) if found else (f"_nl_{number}", text)
+        if name in named:
+            raise UsageError(f"nlcom: the name {name} is given twice")
+        named[name] = expression.strip()
+    return named
+
+
+def with_nlcom(result: Result, texts: Sequence[str]) -> Result:
+    """With a coefficient in the equation `nlcom` for each expression. As in Stata, its statistic is z."""
+    if not texts:
+        return result
+    named = named_expressions(texts)
+    _, values, gradients = linearized(result, list(named.values()))
+    vcov, k = with_derived(result.vcov, gradients), len(result.coefficients)
+    rows = coefficient_rows([("nlcom", name) for name in named], values, vcov[k:, k:], result.level)
+    title = "\n".join(f"{name:>12}: {expression}" for name, expression in named.items())
+    block = Coefficients(["nlcom"], title=title, caption="(Delta method)")
+    return replace(result, coefficients=[*result.coefficients, *rows], vcov=vcov, layout=[*result.layout, block])

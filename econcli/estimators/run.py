@@ -1,0 +1,125 @@
+"""From a model and a data set to results: the steps that are the same for every command."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import __version__
+from ..data.dataset import Dataset
+from ..data.expr import Environment
+from ..data.frames import from_frame
+from ..data.selection import by_groups, generated, selected
+from ..data.varlist import expand
+from ..errors import DataError, EconError, UsageError, suggestion
+from ..inference.workers import SERIAL, Workers
+from ..result import Failure, Outcome, Result, ResultSet
+from .model import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def estimate(kind: type[Model], frame: pd.DataFrame, **options: Any) -> Outcome:
+    """What each public function does: make the model, and run it on a DataFrame."""
+    known = [option.name for option in fields(kind)]
+    for name in options:
+        if name not in known:
+            raise UsageError(f"{kind.command} has no option {name}{suggestion(name, known)}")
+    model = kind(**options)
+    return run(model, from_frame(frame, model.wanted), Workers(model.jobs, model.scheduler))
+
+
+def run(model: Model, data: Dataset, workers: Workers = SERIAL) -> Outcome:
+    """`--gen`, `--if`, `--by` and `--mi`; the fit; then `--test` and `--nlcom`."""
+    environment = Environment(model.seed)
+    if model.mi:
+        from .pooling import completed_data
+
+        versions, remarks = completed_data(model, data)
+    else:
+        data = generated(data, model.gen, environment)
+        versions, remarks = [data.take(selected(data, model.if_, model.in_, environment))], []
+
+    def stamped(result: Result, **group: Any) -> Result:
+        return replace(
+            result,
+            notes=[*data.notes, *result.notes],
+            warnings=[*environment.warnings, *remarks, *result.warnings],
+            provenance={"version": __version__, "seed": model.seed},
+            **group,
+        )
+
+    members: list[Result | Failure] = []
+    if not model.by:
+        fitted = _fit(model, versions, workers)
+        if isinstance(fitted, Result):
+            return stamped(fitted)
+        members += map(stamped, fitted)
+    else:
+        names = expand(versions[0], model.by)
+        groups = [list(by_groups(version, names)) for version in versions]
+        if not groups[0]:
+            raise DataError("no observations", 2000)
+        if any([group.by for group in other] != [group.by for group in groups[0]] for other in groups):
+            raise DataError("--by: the set of groups varies over the imputations", 459)
+        parts = [[group.data for group in same] for same in zip(*groups, strict=True)]
+        answers = each(partial(_fit_group, model), parts, workers, "Groups", model.variance == "bootstrap")
+        for group, answer in zip(groups[0], answers, strict=True):
+            if isinstance(answer, EconError):
+                members.append(Failure(group.by, group.label, answer))
+            else:
+                members += (stamped(result, by=group.by, group=group.label) for result in answer)
+    return ResultSet(members, model.overview(members))
+
+
+def each(
+    task: Callable[[Any, Workers], Any], items: Sequence[Any], workers: Workers, label: str, long_tasks: bool
+) -> list[Any]:
+    """Give the workers to the items, or, where each item has long work of its own, to each in turn."""
+    if long_tasks or len(items) == 1:
+        return [task(item, workers) for item in items]
+    return workers.map(lambda item: task(item, SERIAL), items, label)
+
+
+def _fit_group(model: Model, versions: list[Dataset], workers: Workers) -> list[Result] | EconError:
+    try:
+        fitted = _fit(model, versions, workers)
+    except EconError as error:
+        if isinstance(error, UsageError) or (error.message.startswith("variable ") and error.code == 111):
+            raise  # every group would fail alike
+        return error
+    return [fitted] if isinstance(fitted, Result) else fitted
+
+
+def _fit(model: Model, versions: list[Dataset], workers: Workers) -> Result | list[Result]:
+    fits = each(partial(_fit_once, model), versions, workers, "Imputations", model.variance == "bootstrap")
+    if isinstance(fits[0], Result):
+        return _finished(model, fits)
+    return [_finished(model, same) for same in zip(*fits, strict=True)]
+
+
+def _fit_once(model: Model, data: Dataset, workers: Workers) -> Result | list[Result]:
+    try:
+        with np.errstate(all="ignore"):
+            return model.fit(data, workers)
+    except np.linalg.LinAlgError as error:
+        raise DataError(f"the model is not identified on these data (a matrix is singular: {error})", 506) from error
+
+
+def _finished(model: Model, fits: Sequence[Result]) -> Result:
+    if not (model.test or model.nlcom):
+        return model.pool(fits) if model.mi else fits[0]
+    from .postestimation import with_nlcom, with_tests
+
+    # A function of the coefficients is pooled like a coefficient; a test is of the pooled estimates.
+    fits = [with_nlcom(fit, model.nlcom) for fit in fits]
+    if not model.mi:
+        return with_tests(fits[0], model.test)
+    from .pooling import pooled_test
+
+    return with_tests(model.pool(fits), model.test, partial(pooled_test, fits))

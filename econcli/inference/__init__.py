@@ -1,0 +1,1 @@
+"""Variances, tests and resampling, written once for every estimator."""

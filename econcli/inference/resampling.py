@@ -1,0 +1,164 @@
+"""The bootstrap: one random stream a replication, so that the numbers do not depend on who computes them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Index, Matrix, Vector
+from ..errors import DataError, EconError
+from .workers import SERIAL, Workers
+
+DEFAULT_SEED = 123456789
+
+Draw = Callable[[np.random.Generator], Vector]
+"""One replication's random numbers: row weights from `Units`, or signs from `Signs`."""
+
+
+@dataclass(frozen=True)
+class Units:
+    """Resampling of n rows, or of their clusters, within strata. A draw is the rows' new weights."""
+
+    n: int
+    clusters: Index | None = None
+    strata: Index | None = None
+    weights: Vector | None = None
+    """Multiplied by the counts; but if `frequency`, each copy of a row is a unit of its own."""
+    frequency: bool = False
+
+    @cached_property
+    def _members(self) -> list[Index]:
+        """The units of each stratum."""
+        count = self.n if self.clusters is None else int(self.clusters.max()) + 1
+        if self.strata is None:
+            return [np.arange(count)]
+        strata = self.strata
+        if self.clusters is not None:
+            strata = np.empty(count, dtype=np.intp)
+            strata[self.clusters] = self.strata
+        order = np.argsort(strata, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(strata[order])) + 1)
+
+    def __call__(self, random: np.random.Generator) -> Vector:
+        copies = self.weights if self.frequency and self.clusters is None else None
+        counts = np.empty(sum(map(len, self._members)))
+        for units in self._members:
+            if copies is None:
+                counts[units] = np.bincount(random.integers(len(units), size=len(units)), minlength=len(units))
+            else:
+                total = copies[units].sum()
+                counts[units] = random.multinomial(round(total), copies[units] / total)
+        if self.clusters is not None:
+            counts = counts[self.clusters]
+        return counts if self.weights is None or copies is not None else counts * self.weights
+
+
+@dataclass(frozen=True)
+class Signs:
+    """The wild bootstrap's draw: +1 or -1 for each of n rows, alike within a cluster."""
+
+    n: int
+    clusters: Index | None = None
+
+    def __call__(self, random: np.random.Generator) -> Vector:
+        units = self.n if self.clusters is None else int(self.clusters.max()) + 1
+        signs: Vector = 2.0 * random.integers(2, size=units) - 1
+        return signs if self.clusters is None else signs[self.clusters]
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """A row of estimates for each replication, in order; a row that is not all finite has failed."""
+
+    values: Matrix
+
+    @cached_property
+    def good(self) -> Matrix:
+        good: Matrix = self.values[np.isfinite(self.values).all(axis=1)]
+        return good
+
+    @property
+    def failed(self) -> int:
+        return len(self.values) - len(self.good)
+
+    @property
+    def vcov(self) -> Matrix:
+        """The covariance of the replications that succeeded, with divisor R - 1."""
+        shifted = self.good - self.good[0]  # so that a constant has a variance of exactly 0
+        centred = shifted - shifted.mean(axis=0)
+        vcov: Matrix = centred.T @ centred / (len(centred) - 1)
+        return vcov
+
+    @property
+    def scalars(self) -> dict[str, float]:
+        return {"reps": len(self.values), "reps_failed": self.failed}
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self.failed:
+            return []
+        return [
+            f"{self.failed} of {len(self.values)} replications failed; standard errors use the other {len(self.good)}"
+        ]
+
+    def table(self, names: Sequence[tuple[str, str]], estimates: Vector, level: float) -> list[dict[str, Any]]:
+        """`tables.bootstrap`, for the first columns: bias and percentile intervals."""
+        draws, tail = self.good[:, : len(names)], (1 - level / 100) / 2
+        lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0, method="averaged_inverted_cdf")
+        return [
+            {"equation": equation, "term": term, "bias": bias, "percentile_lower": low, "percentile_upper": high}
+            for (equation, term), bias, low, high in zip(
+                names, draws.mean(axis=0) - estimates, lower, upper, strict=True
+            )
+        ]
+
+
+def stream(seed: int, replication: int) -> np.random.Generator:
+    """The random numbers of one replication, whichever worker runs it."""
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(replication,))))
+
+
+def bootstrap(
+    refit: Callable[[Vector], Vector | None], draw: Draw, reps: int, seed: int, workers: Workers = SERIAL
+) -> Replicates:
+    """`refit(draw)` for each replication; one fails by giving None or NaN or raising our error or LinAlgError."""
+    rows = workers.map(partial(_replicate, refit, draw, seed), range(reps), "Bootstrap")
+    width = next((len(row) for row in rows if row is not None), 1)
+    return _checked(np.array([np.full(width, np.nan) if row is None else row for row in rows]))
+
+
+def batched_bootstrap(
+    refit: Callable[[Matrix], Matrix], draw: Draw, reps: int, seed: int, workers: Workers = SERIAL, batch: int = 100
+) -> Replicates:
+    """The same for a method that refits many draws at once: a row in, a row out, NaN where one fails."""
+    batches = [range(start, min(start + batch, reps)) for start in range(0, reps, batch)]
+    task = partial(_replicate_batch, refit, draw, seed)
+    return _checked(np.vstack(workers.map(task, batches, "Bootstrap", [len(numbers) for numbers in batches])))
+
+
+def _replicate(refit: Callable[[Vector], Vector | None], draw: Draw, seed: int, number: int) -> Vector | None:
+    try:
+        with np.errstate(all="ignore"):
+            return refit(draw(stream(seed, number)))
+    except (EconError, np.linalg.LinAlgError):
+        return None
+
+
+def _replicate_batch(refit: Callable[[Matrix], Matrix], draw: Draw, seed: int, numbers: range) -> Matrix:
+    with np.errstate(all="ignore"):
+        return refit(np.array([draw(stream(seed, number)) for number in numbers]))
+
+
+def _checked(values: Matrix) -> Replicates:
+    replicates = Replicates(values)
+    if len(replicates.good) < 2:
+        raise DataError(
+            f"{replicates.failed} of {len(values)} bootstrap replications failed, which leaves too few for a variance; "
+            "simplify the model or choose another --vce",
+            2001,
+        )
+    return replicates

@@ -1,0 +1,26 @@
+"""Robust and cluster variances, from per-unit scores and an inverse information matrix."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Index, Matrix, Vector
+from ..numerics.groups import sum_by_group
+
+
+def influence_variance(influence: Matrix, clusters: Index | None = None, copies: Vector | None = None) -> Matrix:
+    """sum psi psi', with the rows psi first summed within clusters. No small-sample factor.
+
+    Each row holds its weight. Under frequency weights, `copies` says how many units a row stands for.
+    """
+    if clusters is not None:
+        influence = sum_by_group(influence, clusters)
+    elif copies is not None:
+        influence = influence / np.sqrt(copies)[:, None]
+    return influence.T @ influence
+
+
+def sandwich(bread: Matrix, scores: Matrix, clusters: Index | None = None, copies: Vector | None = None) -> Matrix:
+    """B (S'S) B', with the rows of S treated as in `influence_variance`."""
+    # Multiplying by B before squaring keeps the digits that nearly collinear regressors would cost.
+    return influence_variance(scores @ bread.T, clusters, copies)

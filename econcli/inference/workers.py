@@ -1,0 +1,94 @@
+"""The one way that work is spread over cores or a cluster: replications, starts, imputations, groups."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+Progress = Callable[[str, int, int], None]
+"""Told what is being done, how much of it is done, and how much there is."""
+
+# Starting a process and importing numpy and scipy in it takes about a second.
+_WORTH_SPREADING = 3.0
+_TRIAL = 0.1
+
+
+def _silent(label: str, done: int, total: int) -> None:
+    return None
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where tasks run. With `jobs=None`, every core joins in once the work pays for starting them."""
+
+    jobs: int | None = 1
+    scheduler: str | None = None
+    progress: Progress = _silent
+
+    def map(
+        self,
+        task: Callable[[Item], Answer],
+        items: Sequence[Item],
+        label: str,
+        sizes: Sequence[int] | None = None,
+    ) -> list[Answer]:
+        """[task(item) for item in items], wherever it is computed.
+
+        The task carries the data, and is sent to each worker once; items should be small. Its answer may
+        depend on nothing but the item. `sizes` is what each item counts for in the progress bar.
+        """
+        sizes = [1] * len(items) if sizes is None else sizes
+        answers: list[Answer] = []
+        done, total = 0, sum(sizes)
+
+        def take(answer: Answer) -> None:
+            nonlocal done
+            done += sizes[len(answers)]
+            answers.append(answer)
+            self.progress(label, done, total)
+
+        self.progress(label, 0, total)
+        began = time.process_time()
+        with _one_blas_thread():
+            while len(answers) < len(items):
+                spent, left = time.process_time() - began, len(items) - len(answers)
+                if left > 1 and self._should_spread(spent, len(answers), left):
+                    from .pools import spread
+
+                    each = spent / len(answers) if answers else None
+                    for answer in spread(task, items[len(answers) :], self.jobs, self.scheduler, each):
+                        take(answer)
+                else:
+                    take(task(items[len(answers)]))
+        return answers
+
+    def _should_spread(self, spent: float, finished: int, left: int) -> bool:
+        if self.scheduler or self.jobs is not None:
+            return bool(self.scheduler) or self.jobs != 1
+        return (
+            spent > _TRIAL and finished > 0 and spent / finished * left > _WORTH_SPREADING and (os.cpu_count() or 1) > 1
+        )
+
+
+SERIAL = Workers()
+
+
+class _one_blas_thread:
+    """Sums are ordered by the number of BLAS threads, so tasks get one, here as in a worker."""
+
+    def __enter__(self) -> None:
+        self._limits = None
+        if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+            from threadpoolctl import threadpool_limits
+
+            self._limits = threadpool_limits(1)
+
+    def __exit__(self, *error: object) -> None:
+        if self._limits is not None:
+            self._limits.restore_original_limits()

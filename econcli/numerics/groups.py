@@ -1,0 +1,38 @@
+"""Sums and quantiles over rows and groups of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Index, Matrix, Vector
+
+
+def sum_by_group(values: Matrix, groups: Index, count: int | None = None) -> Matrix:
+    """The rows of a vector or matrix summed within groups 0, 1, ..., count - 1."""
+    count = int(groups.max(initial=-1)) + 1 if count is None else count
+    if values.ndim == 1:
+        return np.bincount(groups, values, count).astype(float, copy=False)
+    sums = np.empty((count, values.shape[1]))
+    for j in range(values.shape[1]):
+        sums[:, j] = np.bincount(groups, values[:, j], count)
+    return sums
+
+
+def percentiles(values: Vector, percents: Sequence[float] | Vector, weights: Vector | None = None) -> Vector:
+    """Stata's percentiles: the first x whose cumulative weight passes P, averaged with the last if that equals P."""
+    if not len(values):
+        return np.full(len(percents), np.nan)
+    if weights is None:
+        ordered, cumulative = np.sort(values), np.arange(1.0, len(values) + 1)
+    else:
+        order = np.argsort(values, kind="stable")
+        ordered, cumulative = values[order], np.cumsum(weights[order])
+    targets = cumulative[-1] * np.asarray(percents, dtype=float) / 100
+    slack = 1e-12 * cumulative[-1]
+    last = len(values) - 1
+    reached = np.minimum(np.searchsorted(cumulative, targets - slack), last)
+    passed = np.minimum(np.searchsorted(cumulative, targets + slack), last)
+    found: Vector = (ordered[reached] + ordered[passed]) / 2
+    return found

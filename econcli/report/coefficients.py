@@ -1,0 +1,115 @@
+"""Stata's coefficient table, in 78 columns."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from ..data.formats import abbreviated, formatted, number
+from ..layout import Coefficients
+from ..result import Result
+from ..text import printable
+from .page import Row, equations, is_fixed, statistic_letter
+
+WIDTH = 78
+_RULE = "-" * 13 + "+" + "-" * 64
+_BLANK = " " * 13 + "|"
+_ABOVE_SE = {
+    "robust": "Robust",
+    "cluster": "Robust",
+    "bootstrap": "Bootstrap",
+    "jackknife": "Jackknife",
+    "sbentler": "S-B",
+}
+
+
+def coefficient_lines(block: Coefficients, result: Result) -> list[str]:
+    found = equations(block, result)
+    if not found:
+        return []
+    alone = len(found) == 1 and not block.headings
+    stub = block.stub if block.stub is not None else next(iter(found)) if alone else ""
+    lines = [printable(line) for line in block.title.splitlines()]
+    lines += [printable(block.caption).rjust(WIDTH)] if block.caption else []
+    lines += ["-" * WIDTH, *_heading(block, result, abbreviated(printable(stub)))]
+    for equation, rows in found.items():
+        lines.append(_RULE)
+        if not alone and (heading := printable(block.headings.get(equation, equation))):
+            lines.append(f"{heading:<13}|" if len(heading) <= 13 else heading)
+        lines += _equation(block, result, [row for row in rows if row.slot.status != "base"])
+    return [*lines, "-" * WIDTH]
+
+
+def _heading(block: Coefficients, result: Result, stub: str) -> Iterator[str]:
+    above = _ABOVE_SE.get(result.vce or "") if list(block.equations or ()) != ["nlcom"] else None
+    if above:
+        yield _BLANK + " " * 13 + above.center(10).rstrip()
+    start = f"{stub:>12} | Coefficient  {'std' if above else 'Std'}. err."
+    letter, interval = statistic_letter(block, result), f"[{result.level:g}% conf. interval]"
+    if block.style == "bands":
+        yield f"{start}      {letter}  {block.extra[0] if block.extra else '':>7}{'[1-Std. Err. Bands]':>25}"
+    elif block.style == "interval":
+        yield f"{start}{interval:>25}"
+    else:
+        yield f"{start}      {letter}    P>|{letter}|{interval:>25}"
+
+
+def _equation(block: Coefficients, result: Result, rows: list[Row]) -> Iterator[str]:
+    """Each factor term stands under its heading, set apart by blank lines."""
+    cut = Counter((row.slot.heading, _shortened(row)) for row in rows)
+    previous = None
+    for row in rows:
+        heading = row.slot.heading or (row.slot.name if "#" in row.slot.name else "")
+        if previous is not None and heading != previous:
+            yield _BLANK
+        if row.slot.heading and heading != previous:
+            yield from (f"{part:>13}|" if part.endswith("#") else f"{part:>12} |" for part in _parts(heading))
+        previous = heading
+        name = printable(row.slot.label + " " if row.slot.heading else row.slot.name)
+        if len(name) <= 12:
+            yield f"{name:>12} |{_numbers(block, result, row)}"
+        elif row.slot.heading == "" and "#" in name:
+            *leading, final = _parts(name)
+            yield from (f"{part:>13}|" for part in leading)
+            yield f"{final:>12} |{_numbers(block, result, row)}"
+        elif cut[row.slot.heading, _shortened(row)] == 1 and (row.slot.heading or name.isidentifier()):
+            yield f"{_shortened(row):>12} |{_numbers(block, result, row)}"
+        else:  # cutting it would make it unreadable, or the same as another
+            yield name
+            yield _BLANK + _numbers(block, result, row)
+
+
+def _shortened(row: Row) -> str:
+    if row.slot.heading:
+        label = printable(row.slot.label)
+        return (label if len(label) <= 11 else label[:9] + "..") + " "
+    return abbreviated(printable(row.slot.name))
+
+
+def _parts(name: str) -> list[str]:
+    """An interaction's name on one line if it fits, else a variable to a line."""
+    name = printable(name)
+    if len(name) <= 12:
+        return [name]
+    return [abbreviated(part.rstrip("#")) + "#" * part.endswith("#") for part in re.findall("[^#]+#?", name)]
+
+
+def _numbers(block: Coefficients, result: Result, row: Row) -> str:
+    if (c := row.coefficient) is None:
+        return "          0  (omitted)"
+    estimate = f"  {formatted(c.estimate, '%9.0g')}"
+    if is_fixed(result, c):
+        return f"{estimate}    (fixed)"
+    start, interval = (
+        f"{estimate}  {formatted(c.se, '%9.0g')}",
+        f"    {formatted(c.lower, '%9.0g')}   {formatted(c.upper, '%9.0g')}",
+    )
+    if block.style == "interval":
+        return start + interval
+    statistic = number(c.statistic, "%8.2f")
+    statistic = statistic if len(statistic) <= 8 else number(c.statistic, "%8.1e")
+    if block.style == "bands":
+        extra = block.extra[1].get(c.term) if block.extra else None
+        return f"{start} {statistic:>8}   {'' if extra is None else number(extra, '%5.2f'):>5}{interval}"
+    return f"{start} {statistic:>8}   {formatted(c.p, '%5.3f')}{interval}"

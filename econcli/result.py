@@ -1,0 +1,254 @@
+"""Result: the one thing that every estimator returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Index, Matrix, Vector
+from .errors import DataError, EconError, suggestion
+from .figure import Figure
+from .layout import Block, Slot
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SCHEMA = 1
+Record = Mapping[str, Any]
+
+
+class Coefficient(NamedTuple):
+    """One row of the coefficient table. A number that is not defined is NaN."""
+
+    equation: str
+    term: str
+    estimate: float
+    se: float
+    statistic: float
+    p: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Test:
+    """A chi-squared test, or an F test if it has `df_r`."""
+
+    statistic: float
+    df: float
+    p: float
+    df_r: float | None = None
+    details: Record = field(default_factory=dict)
+    """Further members of its JSON object."""
+
+    __test__ = False
+
+    def to_dict(self) -> dict[str, Any]:
+        residual = {} if self.df_r is None else {"df_r": self.df_r}
+        return {"statistic": self.statistic, "df": self.df, **residual, "p": self.p, **self.details}
+
+
+class _Shown:
+    """Display at a Python prompt and in a notebook. `report` lies above this module, so it is looked up late."""
+
+    def __repr__(self) -> str:
+        return str(import_module("econcli.report").render(self, "table", notes=True))
+
+    def _repr_html_(self) -> str:
+        return str(import_module("econcli.report.markup").html_fragment(self))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result(_Shown):
+    """One fit. The members down to `provenance` are those of its JSON object."""
+
+    command: str
+    title: str
+    n: float
+    model: str | None = None
+    by: Record | None = None
+    converged: bool = True
+    vce: str | None = None
+    coefficients: Sequence[Coefficient] = ()
+    vcov: Matrix = field(default_factory=lambda: np.empty((0, 0)))
+    scalars: Mapping[str, float | None] = field(default_factory=dict)
+    tests: Mapping[str, Test] = field(default_factory=dict)
+    tables: Mapping[str, Sequence[Record]] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    """Notes that `--quiet` does not hide. In JSON they follow the notes."""
+    provenance: Record = field(default_factory=dict)
+
+    depvar: str = ""
+    """The equation in which a bare `_b[term]` is looked up first."""
+    df_r: float | None = None
+    """The degrees of freedom of t and F statistics; None for z and chi-squared."""
+    level: float = 95.0
+    layout: Sequence[Block] = ()
+    figure: Figure | None = None
+    group: str = ""
+    """`by` in words, with value labels."""
+    slots: Mapping[str, Sequence[Slot]] = field(default_factory=dict)
+    """By equation: `Design.slots`, which place factor levels and omitted terms in the table."""
+    rows: Index | None = None
+    """The rows of the data that were used, from 0: `e(sample)`."""
+    predictions: Mapping[str, Callable[[Any], Vector]] = field(default_factory=dict)
+    """By option of `predict`, the default first: a function of a Dataset, with NaN where it is undefined."""
+    matrices: Mapping[str, tuple[Sequence[str], Matrix]] = field(default_factory=dict)
+    """Further `e()` matrices of a do-file: column names, and a row vector or a square matrix."""
+
+    @property
+    def estimates(self) -> Vector:
+        return np.array([row.estimate for row in self.coefficients], dtype=float)
+
+    @property
+    def status(self) -> int:
+        return 0 if self.converged else 3
+
+    def position(self, name: str) -> int:
+        """Where `equation:term`, or a bare `term`, stands in `coefficients`."""
+        full = [f"{row.equation}:{row.term}" for row in self.coefficients]
+        for key in (name, f"{self.depvar}:{name}"):
+            if key in full:
+                return full.index(key)
+        bare = [i for i, row in enumerate(self.coefficients) if row.term == name]
+        if len(bare) == 1:
+            return bare[0]
+        if bare:
+            raise DataError(f"{name} is in several equations; write it as in _b[{full[bare[0]]}]", 111)
+        known = [
+            row.term if row.equation == self.depvar else key for row, key in zip(self.coefficients, full, strict=True)
+        ]
+        raise DataError(f"coefficient {name} not found{suggestion(name, known)}", 111)
+
+    def __getitem__(self, name: str) -> Coefficient:
+        return self.coefficients[self.position(name)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON object, in plain Python types."""
+        optional = {"model": self.model, "by": self.by}
+        return plain_record(
+            {
+                "schema": SCHEMA,
+                "command": self.command,
+                **{key: value for key, value in optional.items() if value is not None},
+                "title": self.title,
+                "n": int(self.n) if self.n == int(self.n) else self.n,
+                "converged": self.converged,
+                "vce": self.vce,
+                "coefficients": [row._asdict() for row in self.coefficients],
+                "vcov": self.vcov,
+                "scalars": self.scalars,
+                "tests": {name: test.to_dict() for name, test in self.tests.items()},
+                "tables": self.tables,
+                "notes": [*self.notes, *self.warnings],
+                "provenance": self.provenance,
+            }
+        )
+
+    def to_frame(self, table: str | None = None) -> pd.DataFrame:
+        """The coefficients, or one of `tables`, as a tidy DataFrame."""
+        import pandas as pd
+
+        if table is None and not self.coefficients and self.tables:
+            table = next(iter(self.tables))
+        if table is None:
+            return pd.DataFrame(list(self.coefficients), columns=list(Coefficient._fields))
+        if table not in self.tables:
+            raise DataError(f"no table {table}; this result has: {', '.join(self.tables) or 'none'}")
+        return pd.DataFrame(list(self.tables[table]))
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A `--by` group that could not be fitted."""
+
+    by: Record
+    group: str
+    error: EconError
+
+    @property
+    def status(self) -> int:
+        return self.error.status
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain_record({"by": self.by, "error": self.error.message})
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What several results show together: models side by side, or a row for each group."""
+
+    layout: Sequence[Block] = ()
+    figure: Figure | None = None
+    alone: bool = False
+    """Whether it is printed in place of the results, rather than after them."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResultSet(_Shown):
+    """The fits of `--by` or `--compare`, groups outermost."""
+
+    members: Sequence[Result | Failure]
+    overview: Overview = field(default_factory=Overview)
+
+    def __iter__(self) -> Iterator[Result | Failure]:
+        return iter(self.members)
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def __getitem__(self, position: int) -> Result | Failure:
+        return self.members[position]
+
+    @property
+    def results(self) -> list[Result]:
+        return [member for member in self.members if isinstance(member, Result)]
+
+    @property
+    def status(self) -> int:
+        statuses = {member.status for member in self.members}
+        return next((status for status in (1, 2, 3) if status in statuses), 0)
+
+    def to_dict(self) -> list[dict[str, Any]]:
+        return [member.to_dict() for member in self.members]
+
+    def to_frame(self, table: str | None = None) -> pd.DataFrame:
+        """The results' frames one below another, led by the `by` variables and the model."""
+        import pandas as pd
+
+        frames = []
+        for result in self.results:
+            frame = result.to_frame(table)
+            keys = {**(result.by or {}), **({"model": result.model} if result.model else {})}
+            frames.append(pd.concat([pd.DataFrame(keys, index=frame.index), frame], axis=1))
+        return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+
+
+Outcome = Result | ResultSet
+
+
+def results_of(outcome: Outcome) -> list[Result]:
+    return [outcome] if isinstance(outcome, Result) else outcome.results
+
+
+def plain_record(record: Record) -> dict[str, Any]:
+    """A mapping in JSON's types, with None for every missing or infinite number."""
+    return {key: _plain(value) for key, value in record.items()}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return plain_record(value)
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    return value

@@ -1,0 +1,1 @@
+"""The simulation design behind each bundled data set."""
