@@ -13,6 +13,8 @@ Derivatives = tuple[float, Vector, Matrix]
 """A function's value, gradient and Hessian at one point."""
 
 _HALVINGS = 40
+# Near the top, the gain is smaller than the rounding error of a long sum.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,7 @@ def maximize(
             break
         for _ in range(_HALVINGS):
             trial = derivatives(point + step)
-            # Near the top, the gain is smaller than the rounding error of a long sum.
-            if trial[0] >= value - 1e-13 * abs(value):
+            if trial[0] >= value - _ROUNDING * abs(value):
                 break
             step = step / 2
         else:
@@ -68,3 +69,58 @@ def maximize(
         point, (value, gradient, hessian) = point + step, trial
         iteration += 1
     return Maximum(point, value, gradient, hessian, iteration, False)
+
+
+def climb(
+    derivatives: Callable[[Vector], Derivatives],
+    start: Vector,
+    *,
+    iterate: int = 300,
+    tolerance: float = 1e-10,
+    retract: Callable[[Vector], Vector] | None = None,
+    stop: Callable[[Vector], bool] | None = None,
+) -> Maximum:
+    """`maximize` for a function with several maxima, whose parameters all have a scale near 1.
+
+    The step is (|H| + damping)^-1 g, with the least damping that keeps it within a trust radius of at most 1.
+    `retract` takes a point back to the surface that it must lie on. The climb is given up, unconverged,
+    at a point where `stop` is true or where the function is level without being a strict maximum.
+    """
+    point = np.asarray(start, dtype=float)
+    value, gradient, hessian = derivatives(point)
+    iteration, radius = 0, 1.0
+    while np.isfinite(value) and np.isfinite(hessian).all():
+        values, vectors = np.linalg.eigh(-hessian)
+        floor = 1e-14 * max(np.abs(values).max(initial=0), 1)
+        sizes, slopes = np.maximum(np.abs(values), floor), gradient @ vectors
+        if slopes @ (slopes / sizes) < tolerance:
+            return Maximum(point, value, gradient, hessian, iteration, bool((values > floor).all()))
+        if iteration == iterate or (stop is not None and stop(point)):
+            break
+        for _ in range(_HALVINGS):
+            step = _within(slopes, sizes, radius)
+            target = point + vectors @ step
+            target = target if retract is None else retract(target)
+            trial = derivatives(target)
+            gain, promised = trial[0] - value + _ROUNDING * abs(value), step @ (slopes - 0.5 * sizes * step)
+            if gain >= 0.75 * promised:
+                radius = min(2 * radius, 1.0)
+            elif not gain >= 0.25 * promised:
+                radius = float(np.linalg.norm(step)) / 2
+            if gain >= 0:
+                break
+        else:
+            break
+        point, (value, gradient, hessian) = target, trial
+        iteration += 1
+    return Maximum(point, value, gradient, hessian, iteration, False)
+
+
+def _within(slopes: Vector, sizes: Vector, radius: float) -> Vector:
+    """slopes / (sizes + damping), no longer than the radius. 1/length is nearly linear in the damping."""
+    damping = 0.0
+    step = slopes / sizes
+    while (length := float(np.linalg.norm(step))) > 1.01 * radius:
+        damping += (length / radius - 1) * length**2 / (step @ (step / (sizes + damping)))
+        step = slopes / (sizes + damping)
+    return step if length <= radius else step * (radius / length)

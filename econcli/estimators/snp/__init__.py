@@ -1,0 +1,20 @@
+"""Binary choice in one or two equations, with semi-nonparametric (SNP) or normal errors.
+
+For other estimators, on arrays:
+
+    screened = screen(data, [Equation("y1", y1, terms1), Equation("y2", y2, terms2)])   # perfect predictors
+    x1, x2 = (x.matrix for x in screened.designs)
+    fit = fit_binary(y1[screened.kept], x1, y2[screened.kept], x2, order=(3, 3))        # order=None: Gaussian
+    fit.gaussian                       # the Gaussian fit that an SNP fit began with
+    fit_snp(fit.gaussian, (4, 4))      # an SNP fit from a Gaussian one that is already there
+    fit.standard_index(x1, x2)         # and .index, .rho, .mean, .sd, .ll, .converged, .rho_boundary
+    fit.influence()                    # n x k, in fit.parameters; and .scores(), .information, .bread
+    fit.moments, fit.moment_jacobian   # (mean1, sd1, skewness1, kurtosis1, the same of u2, rho)
+    fit.refit(weights)                 # one bootstrap replication; check its .converged
+"""
+
+from .fit import BinaryFit, fit_binary, fit_snp
+from .hermite import MAX_ORDER
+from .screening import Equation, Screened, screen
+
+__all__ = ["MAX_ORDER", "BinaryFit", "Equation", "Screened", "fit_binary", "fit_snp", "screen"]

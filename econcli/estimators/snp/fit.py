@@ -1,0 +1,360 @@
+"""`fit_binary`: binary-choice equations fitted to arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Matrix, Vector
+from ...errors import DataError
+from ...inference.workers import SERIAL, Workers
+from ...numerics.least_squares import symmetric_inverse
+from . import gaussian
+from .gaussian import Normal, Summit
+from .hermite import Hermite, Order, basis_of
+from .likelihood import Errors, Problem, arrange, log_likelihood, row_scores, split, triangular_inverse
+from .search import Optimum, Surface, distinct, highest
+
+ITERATE = 300
+STARTS = 40
+_PERFECT_LL = -1e-6
+
+
+class Chart(NamedTuple):
+    """Well-scaled coordinates for the free parameters, in which the information matrix is inverted."""
+
+    to_likelihood: Matrix
+    """d (whitened coefficients, shape) / d coordinates."""
+    to_parameters: Matrix
+    """d parameters / d coordinates."""
+    from_parameters: Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class BinaryFit:
+    """A fit of y_j = 1 if mu_j + u_j > 0, mu_j = x_j'b_j + a_j, for one or two equations.
+
+    `parameters` is (b1, a1, b2, a2, shape). The shape is athrho for two normal errors, nothing for one, and
+    the g's for SNP errors. Without a constant there are no a's. Every matrix has a row or column for each
+    parameter, of zeros for one held fixed: the a's of an SNP fit, and athrho at the boundary.
+    """
+
+    problem: Problem
+    point: Vector
+    """In the coordinates of the climb."""
+    ll: float
+    converged: bool
+    iterations: int
+    order: Order | None = None
+    """None for normal errors."""
+    normal_fit: BinaryFit | None = None
+    rho_boundary: bool = False
+    """This is a Gaussian fit with athrho held at +5 or -5."""
+    determined: bool = True
+    """False if a coefficient can run off to infinity, because some rows are predicted perfectly."""
+    separate_ll: tuple[float, ...] = ()
+    """Of each equation's own probit, in a Gaussian fit that began from them."""
+    optima: tuple[Optimum, ...] = ()
+    """The distinct maxima that an SNP search found, best first."""
+
+    @property
+    def gaussian(self) -> BinaryFit:
+        """The fit with normal errors, which is this one if `order` is None."""
+        return self.normal_fit or self
+
+    @cached_property
+    def surface(self) -> Surface:
+        assert self.order is not None
+        return Surface(self.problem, basis_of(self.order), self.gaussian.intercepts)
+
+    @cached_property
+    def errors(self) -> Errors:
+        """The fitted distribution. For SNP errors, its shape parameters are (1, g)."""
+        if self.order is None:
+            return Normal(split(self.point, self.problem.widths)[1])
+        c = self.surface.unpack(self.point)[1].coefficients
+        return Hermite(self.surface.basis, c / c[0])
+
+    @cached_property
+    def coefficients(self) -> list[Vector]:
+        """(b_j, a_j) of each equation."""
+        whitened, _ = self._arguments
+        found = [
+            triangular_inverse(r[: len(b), : len(b)]) @ b for r, b in zip(self.problem.factors, whitened, strict=True)
+        ]
+        if self.order is None or not self.problem.constant:
+            return found
+        return [np.append(b, a) for b, a in zip(found, self.gaussian.intercepts, strict=True)]
+
+    @property
+    def slopes(self) -> list[Vector]:
+        return [b[:k] for b, k in zip(self.coefficients, self.problem.slope_counts, strict=True)]
+
+    @property
+    def intercepts(self) -> tuple[float, ...]:
+        return tuple(float(b[-1]) if self.problem.constant else 0.0 for b in self.coefficients)
+
+    @property
+    def shape(self) -> Vector:
+        errors = self.errors
+        return errors.coefficients[1:] if isinstance(errors, Hermite) else split(self.point, self.problem.widths)[1]
+
+    @property
+    def parameters(self) -> Vector:
+        return np.concatenate([*self.coefficients, self.shape])
+
+    @property
+    def k(self) -> int:
+        """The number of parameters, fixed or not."""
+        return len(self.parameters)
+
+    @cached_property
+    def moments(self) -> Vector:
+        """Mean, sd, skewness and kurtosis of u1; then, with two equations, those of u2 and the correlation."""
+        return self.errors.moments()[0]
+
+    @property
+    def moment_jacobian(self) -> Matrix:
+        """d moments / d parameters."""
+        by_shape = self.free_shape(self.errors.moments()[1].T).T
+        return np.hstack([np.zeros((len(by_shape), sum(self.problem.widths))), by_shape])
+
+    def free_shape(self, derivatives: Matrix) -> Matrix:
+        """Of derivatives in the shape of `errors`, a row each, those in the entries of `parameters`."""
+        return derivatives if self.order is None else derivatives[1:]
+
+    @property
+    def mean(self) -> Vector:
+        return self.moments[: 4 * self.problem.equations : 4]
+
+    @property
+    def sd(self) -> Vector:
+        return self.moments[1::4]
+
+    @property
+    def rho(self) -> float:
+        """The errors' correlation; 0 for a lone equation."""
+        return float(self.moments[8]) if self.problem.equations == 2 else 0.0
+
+    def index(self, *regressors: Matrix | None) -> tuple[Vector, ...]:
+        """(mu1, mu2) from (x1, x2), intercepts included; (mu1,) for a lone equation."""
+        given = [x for x in regressors if x is not None]
+        return tuple(x @ b + a for x, b, a in zip(given, self.slopes, self.intercepts, strict=True))
+
+    def standard_index(self, *regressors: Matrix | None) -> tuple[Vector, ...]:
+        """(mu_j + mean_j) / sd_j, the index that goes with errors of mean 0 and variance 1."""
+        return tuple((mu + m) / s for mu, m, s in zip(self.index(*regressors), self.mean, self.sd, strict=True))
+
+    def scores(self) -> Matrix:
+        """w d ln P / d parameters, for each row of the arrays that were fitted."""
+        return self._chart_scores() @ self._chart.from_parameters
+
+    @property
+    def information(self) -> Matrix:
+        """Minus the Hessian of ll."""
+        return self._chart.from_parameters.T @ self._chart_information @ self._chart.from_parameters
+
+    @property
+    def bread(self) -> Matrix:
+        """The inverse of the information on the free parameters; NaN there if it is not positive definite."""
+        return self._masked(self._masked(self._half_bread @ self._chart.to_parameters.T).T)
+
+    def influence(self) -> Matrix:
+        """scores() @ bread, without the rounding that nearly collinear regressors would cost."""
+        return self._masked(self._chart_scores() @ self._half_bread.T)
+
+    def refit(self, weights: Vector) -> BinaryFit:
+        """One bootstrap replication: the same model with these weights in place of the old ones.
+
+        The Gaussian model is climbed from its estimates, the intercepts are fixed again, and the SNP model is
+        climbed once from its own. It has not `converged` if a climb failed or a regressor lost its variation.
+        """
+        problem, start = self.problem.reweighted(weights), self.gaussian.point.copy()
+        if not all(problem.mass(j) for j in range(problem.equations)):
+            return replace(self, ll=math.nan, converged=False)
+        if self.gaussian.rho_boundary:
+            start[-1] = math.copysign(1.0, start[-1])  # the likelihood is level at the boundary
+        normal = _gaussian_fit(problem, gaussian.ascend(problem, start, ITERATE))
+        normal = replace(normal, converged=normal.converged and normal.determined)
+        if self.order is None:
+            return normal
+        surface = Surface(problem, basis_of(self.order), normal.intercepts)
+        end = surface.ascend(surface.shifted(self.point, self.intercepts), ITERATE if normal.converged else 0)
+        return snp_fit(normal, self.order, [end])
+
+    @property
+    def _arguments(self) -> tuple[list[Vector], Sequence[float]]:
+        """The whitened coefficients and the offsets of `log_likelihood`."""
+        if self.order is None:
+            return split(self.point, self.problem.widths)[0], (0.0, 0.0)
+        return split(self.point, self.problem.slope_counts)[0], self.gaussian.intercepts
+
+    @cached_property
+    def _chart(self) -> Chart:
+        whitened, _ = self._arguments
+        if self.order is None:
+            root = np.eye(len(self.shape) - self.rho_boundary)
+        else:
+            root = np.linalg.cholesky(basis_of(self.order).gram()[1:, 1:]).T.astype(float)
+        roots = [*(r[: len(b), : len(b)] for r, b in zip(self.problem.factors, whitened, strict=True)), root]
+        size, slopes = sum(map(len, roots)), sum(map(len, whitened))
+        chart = Chart(np.eye(slopes + self.errors.size, size), np.zeros((self.k, size)), np.zeros((size, self.k)))
+        row = column = 0
+        for factor, width in zip(roots, [*self.problem.widths, len(self.shape)], strict=True):
+            rows, columns = slice(row, row + len(factor)), slice(column, column + len(factor))
+            chart.to_parameters[rows, columns], chart.from_parameters[columns, rows] = (
+                triangular_inverse(factor),
+                factor,
+            )
+            row, column = row + width, column + len(factor)
+        if self.order is not None:
+            chart.to_likelihood[slopes] = 0
+            chart.to_likelihood[slopes + 1 :] = chart.to_parameters[-len(root) :]
+        return chart
+
+    @cached_property
+    def _chart_information(self) -> Matrix:
+        _, _, hessian = log_likelihood(self.problem, self.errors, *self._arguments)
+        return -self._chart.to_likelihood.T @ hessian @ self._chart.to_likelihood
+
+    @cached_property
+    def _half_bread(self) -> Matrix:
+        inverse = symmetric_inverse(self._chart_information)
+        to_parameters = self._chart.to_parameters
+        return np.full_like(to_parameters, np.nan) if inverse is None else to_parameters @ inverse
+
+    def _chart_scores(self) -> Matrix:
+        return row_scores(self.problem, self.errors, *self._arguments) @ self._chart.to_likelihood
+
+    def _masked(self, matrix: Matrix) -> Matrix:
+        """With zeros, not NaN, in the columns of fixed parameters."""
+        matrix[:, ~self._chart.to_parameters.any(axis=1)] = 0
+        return matrix
+
+
+def fit_binary(
+    y1: Array,
+    x1: Matrix,
+    y2: Array | None = None,
+    x2: Matrix | None = None,
+    *,
+    order: Sequence[int] | None = (3, 3),
+    weights: Vector | None = None,
+    starts: int = STARTS,
+    selection: bool = True,
+    constant: bool = True,
+    iterate: int = ITERATE,
+    names: Sequence[str] = ("y1", "y2"),
+    workers: Workers = SERIAL,
+) -> BinaryFit:
+    """Maximum likelihood for one equation (y1, x1) or two, with SNP errors of this order, or normal ones if None.
+
+    Any number but 0 is true. The x's have independent columns and no constant. With `selection`, y2 and x2 are
+    read only where y1 is true and may be NaN elsewhere. A lone equation takes the first number of `order`.
+    Weights count as given, so scale sampling weights to mean 1. `iterate` limits each climb of the model
+    asked for. Raises DataError, with these `names`, if an outcome is constant or predicted perfectly.
+    """
+    outcomes, regressors = ([y1], [x1]) if y2 is None or x2 is None else ([y1, y2], [x1, x2])
+    for y, name in zip(outcomes, names, strict=False):
+        rows = np.ones(len(y), dtype=bool) if weights is None else weights > 0
+        among_selected = selection and y is not y1
+        require_variation(y[rows & (y1 != 0)] if among_selected else y[rows], name, among_selected)
+    problem = arrange(outcomes, regressors, weights, selection=selection, constant=constant)
+    normal = fit_gaussian(problem, iterate if order is None else ITERATE, names)
+    if order is None:
+        return normal
+    for count, name in zip(problem.slope_counts, names, strict=False):
+        if not count:
+            raise DataError(f"the equation of {name} has no regressor; with SNP errors it needs at least one", 102)
+    return fit_snp(normal, tuple(order[: problem.equations]), starts, iterate, workers)
+
+
+def require_variation(y: Array, name: str, among_selected: bool = False) -> None:
+    """Refuse an outcome that is always true or always false."""
+    if (y != 0).all() or not (y != 0).any():
+        where = " among the selected observations" if among_selected else ""
+        raise DataError(f"{name} does not vary{where}: 0 is a failure and any other number a success", 2000)
+
+
+def fit_gaussian(problem: Problem, iterate: int = ITERATE, names: Sequence[str] = ("y1", "y2")) -> BinaryFit:
+    """The fit with normal errors, from the separate probits."""
+    with np.errstate(all="ignore"):
+        separate = gaussian.probits(problem)
+        for probit, name in zip(separate, names, strict=False):
+            if probit.value > _PERFECT_LL:
+                raise DataError(f"the regressors predict {name} perfectly; leave out the one that defines it", 2000)
+        if problem.equations == 2:
+            summit = gaussian.best_summit(problem, separate, iterate)
+        elif separate[0].iterations <= iterate:
+            summit = Summit(separate[0])
+        else:
+            summit = Summit(gaussian.probits(problem, iterate)[0])
+    return replace(_gaussian_fit(problem, summit), separate_ll=tuple(probit.value for probit in separate))
+
+
+def fit_snp(
+    normal: BinaryFit,
+    order: Order,
+    starts: int = STARTS,
+    iterate: int = ITERATE,
+    workers: Workers = SERIAL,
+    lower: Sequence[BinaryFit] = (),
+    label: str = "Starts",
+) -> BinaryFit:
+    """The highest maximum from `starts` starts and from any `lower` fits, at the Gaussian fit's intercepts."""
+    problem, basis = normal.problem, basis_of(order)
+    surface = Surface(problem, basis, normal.intercepts)
+    points = surface.starts(split(normal.point, problem.widths)[0], starts if iterate else 1)
+    for fit in lower:
+        slopes, errors = fit.surface.unpack(fit.point)
+        points.append(np.concatenate([*slopes, basis.root @ basis.padded(errors.basis, errors.coefficients)]))
+    return snp_fit(normal, order, workers.map(partial(surface.ascend, iterate=iterate), points, label))
+
+
+def climb_from(fit: BinaryFit, parameters: Vector, iterate: int) -> BinaryFit:
+    """The same model after one climb from these parameters, whose intercepts an SNP model ignores."""
+    problem = fit.problem
+    coefficients, shape = split(parameters, problem.widths)
+    counts = problem.widths if fit.order is None else problem.slope_counts
+    whitened = [r[:k, :k] @ b[:k] for r, b, k in zip(problem.factors, coefficients, counts, strict=True)]
+    if fit.order is None:
+        summit = gaussian.ascend(problem, np.concatenate([*whitened, shape]), iterate)
+        return replace(_gaussian_fit(problem, summit), separate_ll=fit.separate_ll)
+    start = np.concatenate([*whitened, fit.surface.basis.root @ np.append(1.0, shape)])
+    return snp_fit(fit.gaussian, fit.order, [fit.surface.ascend(start, iterate)])
+
+
+def snp_fit(normal: BinaryFit, order: Order, ends: Sequence[Optimum]) -> BinaryFit:
+    """The best of these climbs. It has converged only if the fit that gave it its intercepts has."""
+    optima = distinct(ends)
+    best = optima[0] if optima else highest(ends)
+    return BinaryFit(
+        normal.problem,
+        best.point,
+        best.ll,
+        best.converged and normal.converged,
+        best.iterations,
+        order,
+        normal,
+        determined=normal.determined,
+        optima=tuple(optima),
+    )
+
+
+def _gaussian_fit(problem: Problem, summit: Summit) -> BinaryFit:
+    top = summit.top
+    determined = gaussian.is_determined(problem, top)
+    return BinaryFit(
+        problem,
+        top.point,
+        top.value,
+        top.converged,
+        top.iterations,
+        rho_boundary=summit.at_boundary,
+        determined=determined,
+    )
