@@ -1,0 +1,33 @@
+"""`econcli ivregress`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .options import equation, instrumented, model_command, noconstant
+
+if TYPE_CHECKING:
+    from econcli.estimators.model import Model
+
+
+@model_command(
+    "ivregress",
+    vce="ols (default), robust, cluster or bootstrap",
+    reps=200,
+    weights="fw, aw or pw",
+    example='econcli ivregress sample:engel foodexp --endog income --gen "rich = income > 900" --instruments rich',
+)
+@equation
+@instrumented
+@click.option("--small", is_flag=True, help="Use the small-sample factors of regress, with t and F.")
+@noconstant
+def command(**options: Any) -> Model:
+    """Two-stage least squares of DEPVAR on the --endog regressors and the exogenous VARLIST.
+
+    In a do-file: ivregress 2sls y x (endog = instruments).
+    """
+    from econcli.estimators.linear import IVRegress
+
+    return IVRegress(**options)

@@ -1,0 +1,170 @@
+"""`ivregress`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...arrays import Mask, Matrix, Vector
+from ...data.dataset import Dataset
+from ...data.design import Design, Regressor, design
+from ...data.sample import Sample
+from ...data.terms import Term, Terms, identity, parse_terms
+from ...data.varlist import Words, one_variable
+from ...errors import DataError, counted
+from ...inference.resampling import bootstrap
+from ...inference.wald import coefficient_rows, wald_zero
+from ...inference.workers import Workers
+from ...layout import Coefficients, Header, Statistic, Text
+from ...numerics.instrumental import InstrumentalFit, two_stage_least_squares
+from ...result import Outcome, Result
+from ..model import Model, require
+from ..run import estimate
+from ..shared import LinearIndex, cluster_caption, test_statistics, with_replicates
+from .ols import robust_variance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_TITLE = "Instrumental variables 2SLS regression"
+
+
+def ivregress(frame: pd.DataFrame, depvar: str, varlist: Words = (), **options: Any) -> Outcome:
+    """Two-stage least squares; `varlist` holds the exogenous regressors. The options are the fields of `IVRegress`."""
+    return estimate(IVRegress, frame, depvar=depvar, varlist=varlist, **options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IVRegress(Model):
+    command = "ivregress"
+    vce_types = ("ols", "robust", "cluster", "bootstrap")
+    weight_kinds = ("fw", "aw", "pw")
+
+    depvar: str
+    varlist: Words = ()
+    endog: Words = ()
+    instruments: Words = ()
+    small: bool = False
+    noconstant: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.endog, "ivregress needs --endog VARLIST; with no endogenous regressor, use regress")
+        require(self.instruments, "--endog needs --instruments VARLIST, with a variable for each endogenous regressor")
+
+    def fit(self, data: Dataset, workers: Workers) -> Result:
+        depvar = one_variable(data, self.depvar)
+        endog, exog, excluded = (parse_terms(data, words) for words in (self.endog, self.varlist, self.instruments))
+        _check_roles(depvar, endog, exog + excluded)
+        sample = self.sample(data, data.complete([depvar, *(endog + exog + excluded).variables]))
+        y, constant = sample.data.numbers(depvar), not self.noconstant
+        x, z = design(sample.data, endog + exog), design(sample.data, exog + excluded)
+        inside, outside = _within(x, endog), ~_within(z, exog)
+        tolerance = max(x.tolerance, z.tolerance)
+        columns = (x.matrix[:, inside], x.matrix[:, ~inside], z.matrix[:, outside])
+        fit = two_stage_least_squares(*columns, y, sample.scaled_weights, constant=constant, tolerance=tolerance)
+        x, inside = x.keep(fit.kept), inside[fit.kept]
+        offered = dict(zip(np.array(z.names)[outside].tolist(), fit.instruments_kept, strict=True))
+        names = [(depvar, term) for term in [*x.names, *["_cons"] * constant]]
+        if not names or sample.n <= len(names):
+            raise DataError(
+                f"too little to fit: {counted(sample.n, 'observation')}, {counted(len(names), 'coefficient')}", 2001
+            )
+
+        scalars = self._fit_statistics(y, fit, sample)
+        df_r, replicates = None, None
+        if self.variance == "bootstrap":
+            kept = (x.matrix[:, inside], x.matrix[:, ~inside], columns[2][:, fit.instruments_kept])
+            refit = partial(_refit, kept, y, constant, tolerance)
+            replicates = bootstrap(refit, self.units(sample), self.replications, self.seed, workers)
+            vcov = replicates.vcov
+        else:
+            if self.small:
+                df_r = sample.n - len(names) if sample.n_clusters is None else sample.n_clusters - 1
+            if self.variance == "ols":
+                vcov = scalars["rmse"] ** 2 * fit.bread
+            else:
+                vcov = robust_variance(fit.projected, fit, sample, small=self.small)
+        test = wald_zero(fit.coefficients, vcov, range(len(x.names)), df_r)
+
+        header = [
+            Statistic("Number of obs", sample.n),
+            *test_statistics(test),
+            Statistic("R-squared", scalars["r2"] if scalars["r2"] >= 0 else np.nan, "%9.4f"),
+            Statistic("Root MSE", scalars["rmse"], "%7.0g"),
+        ]
+        count = int(inside.sum())
+        exogenous = [*x.names[count:], *(name for name, stays in offered.items() if stays)]
+        dropped = [f"instrument {name} omitted because of collinearity" for name, stays in offered.items() if not stays]
+        result = Result(
+            command=self.command,
+            title=_TITLE,
+            n=sample.n,
+            vce=self.variance,
+            coefficients=coefficient_rows(names, fit.coefficients, vcov, self.level, df_r),
+            vcov=vcov,
+            scalars={
+                **scalars,
+                **({"chi2": test.statistic} if df_r is None else {"F": test.statistic, "df_r": df_r}),
+                **sample.scalars,
+            },
+            tests={"model": test},
+            notes=[*sample.notes, *x.notes, *dropped],
+            depvar=depvar,
+            df_r=df_r,
+            level=self.level,
+            layout=[
+                Header([_TITLE], header),
+                Coefficients(caption=cluster_caption(self, sample)),
+                Text(f"Endogenous: {' '.join(x.names[:count]) or '(none)'}\nExogenous:  {' '.join(exogenous)}"),
+            ],
+            slots={depvar: x.slots},
+            rows=sample.data.rows,
+            predictions=LinearIndex(x.regressors, fit.coefficients, vcov).predictions(depvar),
+        )
+        return with_replicates(result, replicates)
+
+    def _fit_statistics(self, y: Vector, fit: InstrumentalFit, sample: Sample) -> dict[str, float]:
+        n, rank, weights, constant = sample.n, len(fit.coefficients), sample.scaled_weights, not self.noconstant
+        total = n * np.average((y - constant * np.average(y, weights=weights)) ** 2, weights=weights)
+        return {
+            "df_m": rank - constant,
+            "rank": rank,
+            "r2": float(1 - fit.rss / total),
+            "r2_a": float(1 - (fit.rss / (n - rank)) / (total / (n - constant))),
+            "rmse": float(np.sqrt(fit.rss / (n - rank * self.small))),
+            "mss": float(total - fit.rss),
+            "rss": fit.rss,
+        }
+
+
+def _check_roles(depvar: str, endogenous: Terms, exogenous: Terms) -> None:
+    taken = {identity(term) for term in exogenous.terms}
+    for term in endogenous.terms:
+        if identity(term) in taken:
+            name = "#".join(part.variable for part in term)
+            raise DataError(f"{name} is listed as both endogenous and exogenous; keep it in --endog alone", 498)
+    if depvar in (endogenous + exogenous).variables:
+        raise DataError(f"{depvar} is the dependent variable, so it cannot be a regressor or an instrument", 498)
+
+
+def _within(columns: Design, terms: Terms) -> Mask:
+    """The columns that these terms gave. Lists share one design, as a factor's base depends on the other terms."""
+    return np.array([any(_gives(term, column) for term in terms.terms) for column in columns.regressors], dtype=bool)
+
+
+def _gives(term: Term, column: Regressor) -> bool:
+    variables = sorted((name, level is not None) for name, level in column.parts)
+    return variables == sorted((part.variable, bool(part.factor)) for part in term) and all(
+        part.level is None or (part.variable, part.level) in column.parts for part in term
+    )
+
+
+def _refit(
+    columns: tuple[Matrix, Matrix, Matrix], y: Vector, constant: bool, tolerance: float, weights: Vector
+) -> Vector | None:
+    fit = two_stage_least_squares(*columns, y, weights, constant=constant, tolerance=tolerance)
+    return fit.coefficients if fit.kept.all() else None
