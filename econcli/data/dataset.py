@@ -29,6 +29,8 @@ class Column:
     value_label: str = ""
     fault: str = ""
     """Why a column that is mostly numbers was read as text: the error for using it as numbers."""
+    unreadable: bool = False
+    """Whether `fault` holds for any use, as text too."""
 
     @classmethod
     def of_text(cls, values: Sequence[str] | Array, label: str = "", fault: str = "") -> Column:
@@ -53,6 +55,8 @@ class Column:
 
     def sort_key(self) -> Array:
         """Numbers that order the rows as Stata does: missing numbers last, text by its bytes."""
+        if self.unreadable:
+            raise DataError(self.fault, 109)
         if not self.is_text:
             return missing.ordered(self.values)
         cells = self.values.tolist()
@@ -80,6 +84,8 @@ class Dataset:
     """By (variable or `_dta`, name)."""
     sorted_by: tuple[str, ...] = ()
     source: str = ""
+    sha256: str = ""
+    """Of the file, if its reader was asked for it."""
     notes: tuple[str, ...] = ()
     """What the reader had to decide or skip."""
     naming: Literal["exact", "loose", "abbreviated"] = "exact"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +11,10 @@ import numpy as np
 from ..errors import DataError
 from . import missing
 from .dataset import Column, Dataset
-from .files import ReadOptions, load
+from .files import ReadOptions, Wanted, load
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Wanted = Callable[[Sequence[str]], list[str]]
 
 
 class _Metadata:
@@ -60,7 +57,7 @@ def from_frame(frame: pd.DataFrame | Dataset, wanted: Wanted = list) -> Dataset:
     metadata = frame.attrs.get("econcli")
     known = metadata.empty if isinstance(metadata, _Metadata) else Dataset()
     columns = {}
-    for name in wanted(names):
+    for name in dict.fromkeys([*wanted(names), *(name for name in known.panel if name and name in names)]):
         if names.count(name) > 1:
             raise DataError(f"the DataFrame has {names.count(name)} columns named {name}; rename them", 110)
         column = column_from_series(frame.iloc[:, names.index(name)])

@@ -1,66 +1,47 @@
-"""Reading and writing data files."""
+"""Reading and writing data files. The format comes from a file's first bytes, and its reader loads on first need."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+import os
+from dataclasses import replace
+from importlib import import_module
 
 import numpy as np
 
 from ...errors import DataError
 from ..dataset import Column, Dataset
+from .request import ReadOptions, Wanted
+from .source import opened
+
+__all__ = ["ReadOptions", "Wanted", "load", "save"]
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    delimiter: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    header_row: str | None = None
-    sheet: str | None = None
-    na: Sequence[str] = ()
+def load(source: str, options: ReadOptions | None = None, wanted: Wanted = list, hashed: bool = False) -> Dataset:
+    """A file, `-` or `sample:NAME`. `wanted` picks from its variables' names; `hashed` asks for its SHA-256."""
+    options = options or ReadOptions()
+    with opened(source, hashed) as file:
+        data: Dataset = import_module(f".{file.reader}", __name__).read(file, options, wanted)
+        notes = (*data.notes, *options.unused(file.reader))
+    if options.na:
+        data = replace(data, columns={name: _blanked(column, options) for name, column in data.columns.items()})
+    return replace(data, source=source, sha256=file.sha256, notes=notes)
 
 
-def load(
-    source: str, options: ReadOptions = ReadOptions(), wanted: Callable[[Sequence[str]], list[str]] = list
-) -> Dataset:
-    if source.startswith("sample:"):
-        from importlib.resources import files
+def save(data: Dataset, path: str | os.PathLike[str], replace: bool = False) -> None:
+    """Write a .dta file, whole or not at all."""
+    from .atomic import atomically
+    from .dta_writer import write
 
-        source = str(
-            next(
-                p
-                for p in files("econcli.sample_data").iterdir()
-                if p.name.split(".")[0] == source[7:] and p.name.endswith((".dta", ".csv", ".gz"))
-            )
-        )
-    if not Path(source).exists():
-        raise DataError(f"file {source} not found", 601)
-    import pandas as pd
-
-    if source.endswith(".dta"):
-        import pyreadstat
-
-        frame, meta = pyreadstat.read_dta(source, disable_datetime_conversion=True)
-        types = {
-            n: {"int8": "byte", "int16": "int", "int32": "long"}.get(t, t)
-            for n, t in meta.readstat_variable_types.items()
-        }
-        labels = {n: t or "" for n, t in meta.column_names_to_labels.items()}
-    else:
-        frame = pd.read_csv(source)
-        labels = {n.strip("."): n for n in frame.columns if n.startswith(".")}
-        frame.columns = [n.strip(".") for n in frame.columns]
-        types = {}
-    columns = {
-        name: Column.of_text(frame[name].fillna("").tolist())
-        if pd.api.types.infer_dtype(frame[name]) == "string"
-        else Column(frame[name].to_numpy(dtype=float, na_value=np.nan), types.get(name, "double"), labels.get(name, ""))
-        for name in frame.columns
-    }
-    return Dataset(columns, len(frame), source=source).only(wanted(list(columns)))
+    if not replace and os.path.lexists(path):
+        raise DataError(f"file {os.fspath(path)} already exists; ask to replace it, or choose another name", 602)
+    with atomically(path) as stream:
+        write(data, stream)
 
 
-def checksum(source: str) -> str:
-    return ""
+def _blanked(column: Column, options: ReadOptions) -> Column:
+    """With the user's codes for missing applied."""
+    if column.is_text:
+        codes = set(options.na)
+        return replace(column, values=np.array(["" if cell in codes else cell for cell in column.values], dtype=object))
+    numbers = np.array(options.numeric_na, dtype=np.float32 if column.type == "float" else float)
+    return replace(column, values=np.where(np.isin(column.values, numbers), np.nan, column.values))

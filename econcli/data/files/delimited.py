@@ -1,0 +1,167 @@
+"""Delimited text. A small file is split by `csv`; in a large one, pandas reads the blocks whose rows are all alike."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...arrays import Index, Vector
+from ...errors import DataError, counted
+from ..dataset import Dataset
+from .cells import BLANKS, Cell
+from .encoding import TextFile
+from .numbers import COMMON_MISSING
+from .request import ReadOptions, Wanted
+from .source import Source
+from .splitting import OpenQuote, Row, declared_delimiter, detect_delimiter, split
+from .table import HEAD_ROWS, Page, Piece, SplitRows, dataset
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+LARGE = 10_000_000
+BLOCK = 1 << 20
+
+
+def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
+    text = DelimitedText(file, options.encoding, options.separator)
+    if file.path.stat().st_size <= LARGE:
+        page = Page.of_rows(file.name, list(text.rows()), options)
+    else:
+        needed = (options.header_rows or (0, 50))[1] + HEAD_ROWS
+        head = [row for _, row in zip(range(needed), text.rows(), strict=False)]
+        page = Page(file.name, head, text.pieces, large=True)
+    data = dataset(replace(page, delimiter=text.delimiter, quoted=text.begins_quoted), options, wanted)
+    return replace(data, notes=(*text.notes, *data.notes))
+
+
+class DelimitedText:
+    """A file's decoding and splitting, which `import delimited` shares."""
+
+    def __init__(self, file: Source, encoding: str | None, delimiter: str | None) -> None:
+        self.name = file.name
+        self._text = TextFile(file.path, file.name, encoding)
+        start = next(self._text.blocks(), "")
+        if len(re.findall(r"[\x01-\x08\x0e-\x1a\x1c-\x1e]", start[:2000])) > max(len(start[:2000]) / 50, 2):
+            raise DataError(f"{file.name} is neither text nor a kind of data file that econcli reads", 610)
+        declared = declared_delimiter(start)
+        self._skipped = int(declared is not None)
+        self.delimiter = delimiter or declared or detect_delimiter(start)
+        self._first_lines = start.split("\n", 2 * HEAD_ROWS)[: 2 * HEAD_ROWS]
+        self._spanning: set[int] = set()
+        self._even: dict[tuple[int, int], int] = {}
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not self._spanning:
+            return self._text.notes
+        spans = f"in {counted(len(self._spanning), 'row')} a quoted cell spans lines, first row {min(self._spanning)}"
+        return (*self._text.notes, spans)
+
+    def begins_quoted(self, row: int) -> bool:
+        return row > len(self._first_lines) or self._first_lines[row - 1].lstrip().startswith('"')
+
+    def rows(self) -> Iterator[Row]:
+        for piece in self.pieces(0, 0):
+            yield from piece.rows()
+
+    def pieces(self, after: int, width: int) -> Iterator[Piece]:
+        after = max(after, self._skipped)
+        first, blocks = 1, self._text.blocks(BLOCK)
+        for block in blocks:
+            if first > after and width > 1:
+                raw = block.encode()
+                if (first, width) not in self._even:
+                    self._even[first, width] = _even_rows(raw, self.delimiter, width)
+                if count := self._even[first, width]:
+                    yield _EvenRows(raw, self.delimiter, width, first, count)
+                    first += count
+                    continue
+            rows, count = self._split(block, blocks, first)
+            yield SplitRows([row for row in rows if row[0] > after])
+            first += count
+
+    def _split(self, block: str, later: Iterator[str], first: int) -> tuple[list[Row], int]:
+        """A block that ends inside a quoted cell is doubled until it does not."""
+        while True:
+            try:
+                rows, count, spanning = split(block, self.delimiter, first, self.name)
+            except OpenQuote:
+                more = "".join(text for _, text in zip(range(len(block) // BLOCK + 1), later, strict=False))
+                if not more:
+                    raise
+                block += more
+            else:
+                self._spanning.update(spanning)
+                return rows, count
+
+
+def _even_rows(block: bytes, delimiter: str, width: int) -> int:
+    """The number of rows, if each is one line with content, `width` fields and no delimiter in quotes; else 0."""
+    if delimiter == " " or not delimiter.isascii() or b"\0" in block:
+        return 0
+    mark = delimiter.encode()
+    skeleton = block.translate(None, bytes(set(range(256)) - set(mark + b'"\n'))).replace(b'""', b"")
+    count = len(skeleton) // width
+    if skeleton != (mark * (width - 1) + b"\n") * count:
+        return 0
+    # Only a line that begins like a blank one needs a closer look.
+    codes, blanks = np.frombuffer(block, np.uint8), mark + b'"' + BLANKS.encode()
+    starts = np.concatenate([[0], np.flatnonzero(codes[:-1] == 10) + 1])
+    for step in range(width - 1):
+        starts = starts[np.isin(codes[starts + step], list(blanks))]
+        if not len(starts):
+            return count
+    blank = any(not block[start : block.index(b"\n", start)].strip(blanks) for start in starts.tolist())
+    return 0 if blank else count
+
+
+@dataclass(frozen=True)
+class _EvenRows:
+    """A piece that pandas and `csv` would split alike."""
+
+    block: bytes
+    delimiter: str
+    width: int
+    first: int
+    count: int
+
+    def numbers(self) -> Index:
+        return np.arange(self.first, self.first + self.count)
+
+    def rows(self) -> list[Row]:
+        return split(self.block.decode(), self.delimiter, self.first, "")[0]
+
+    def ragged(self, width: int) -> list[Row]:
+        return []
+
+    def cells(self, columns: Sequence[int]) -> list[list[Cell]]:
+        frame = self._frame(columns, dtype=object, na_filter=False)
+        return [frame[j].tolist() for j in columns]
+
+    def plain(self, columns: Sequence[int]) -> list[Vector | None]:
+        if not columns:
+            return []
+        frame = self._frame(columns, keep_default_na=False, na_values=list(COMMON_MISSING))
+        found = [frame[j].to_numpy(dtype=float) if frame[j].dtype.kind in "if" else None for j in columns]
+        return [None if values is None or (np.abs(values) >= 2**53).any() else values for values in found]
+
+    def _frame(self, columns: Sequence[int], **settings: Any) -> pd.DataFrame:
+        import pandas as pd
+
+        frame: pd.DataFrame = pd.read_csv(
+            io.BytesIO(self.block),
+            sep=self.delimiter,
+            header=None,
+            index_col=False,
+            usecols=list(columns),
+            skipinitialspace=True,
+            low_memory=False,
+            **settings,
+        )
+        return frame

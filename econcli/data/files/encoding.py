@@ -1,0 +1,87 @@
+"""Which characters a file's bytes stand for. The locale is never consulted."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...errors import DataError
+
+FALLBACK_NOTE = "some text is not UTF-8 and was read as Windows-1252; if letters look wrong, give --encoding"
+_BOMS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WINDOWS = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+_ESCAPED = {0xDC00 + byte: letter for byte, letter in _WINDOWS.items()}
+_INVALID = re.compile("[\udc80-\udcff]")
+# As the last byte of a field, these begin a UTF-8 character far more often than they end a word in Windows-1252.
+_LEAD_BYTES = b"\xc2\xc3\xe2"
+
+
+class FieldDecoder:
+    """Text from the fields of a binary file: UTF-8, else Windows-1252, unless an encoding is given."""
+
+    def __init__(self, encoding: str | None) -> None:
+        self.encoding = encoding
+        self.notes: tuple[str, ...] = ()
+
+    def __call__(self, field: bytes) -> str:
+        raw = field.partition(b"\0")[0]
+        try:
+            return raw.decode(self.encoding or "utf-8")
+        except UnicodeDecodeError as error:
+            whole, rest = raw[: error.start], raw[error.start :]
+            if error.reason in ("unexpected end of data", "incomplete multibyte sequence") and (
+                self.encoding or not whole.isascii() or rest[0] in _LEAD_BYTES
+            ):
+                return whole.decode(self.encoding or "utf-8")
+            if self.encoding:
+                raise DataError(f"the text {raw[:40]!r} is not valid in {self.encoding}; check --encoding") from None
+        self.notes = (FALLBACK_NOTE,)
+        return raw.decode("latin-1").translate(_WINDOWS)
+
+
+class TextFile:
+    """A text file as blocks of whole lines, each line ending in one line feed."""
+
+    def __init__(self, path: Path, name: str, encoding: str | None) -> None:
+        self.path, self.name = path, name
+        with path.open("rb") as stream:
+            start = stream.read(4096)
+        marked = next((codec for bom, codec in _BOMS.items() if start.startswith(bom)), None)
+        given = encoding and codecs.lookup(encoding).name
+        self.codec = marked or (given if given != "utf-16" else None) or _unmarked(start, given)
+        self.lenient = self.codec == "utf-8" and given != "utf-8"
+        self.notes: tuple[str, ...] = ()
+
+    def blocks(self, size: int = 1 << 20) -> Iterator[str]:
+        errors = "surrogateescape" if self.lenient else "strict"
+        try:
+            with self.path.open(encoding=self.codec, errors=errors, newline="") as stream:
+                first = True
+                while block := stream.read(size):
+                    block += stream.readline()
+                    yield self._tidied(block.lstrip("\ufeff") if first else block)
+                    first = False
+        except UnicodeError as error:
+            raise DataError(f"{self.name} is not valid {self.codec} text; name its encoding with --encoding") from error
+
+    def _tidied(self, block: str) -> str:
+        if not block.isascii() and _INVALID.search(block):
+            block, self.notes = block.translate(_ESCAPED), (FALLBACK_NOTE,)
+        if "\r" in block:
+            block = block.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return block if block.endswith("\n") else block.removesuffix("\x1a") + "\n"
+
+
+def _unmarked(start: bytes, given: str | None) -> str:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 4 * min(even, odd) or given:
+        return "utf-16-le" if odd >= even else "utf-16-be"
+    return "utf-8"

@@ -1,0 +1,146 @@
+"""From what the user typed for DATA to a plain file on disk, and the reader that its first bytes call for."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from io import BufferedIOBase
+from pathlib import Path
+from typing import IO
+
+from ...errors import DataError, suggestion
+from .request import damaged, gigabytes, physical_memory
+
+_SAS = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+_REFUSED = {
+    rb"(?i)(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*|<!--.*?-->\s*)*<(!doctype\s+html|html|head|body|table|meta)[\s>]": (
+        "an HTML page, not data; download the file itself"
+    ),
+    rb"version https://git-lfs": "a Git LFS pointer, not the data; run git lfs pull",
+    rb"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls) or an encrypted one; save it as .xlsx or .csv",
+    rb"(RD[XA][23]\n)?(X\n\x00\x00\x00[\x02\x03]|A\n[23]\n[0-9]{6}\n)": "an R file (.rds or .RData); write it as .dta or .csv",
+    rb"%PDF-": "a PDF document, not data",
+    rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "compressed (perhaps an .rds); unpack it, or use gzip",
+    rb"HEADER RECORD\*{7}": "a SAS transport file; save it as .sas7bdat, .dta or .csv",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    """What messages call it."""
+    path: Path
+    reader: str
+    """The module that reads it."""
+    sha256: str = ""
+
+
+def bundled() -> dict[str, Path]:
+    """The sample data sets, by name."""
+    from importlib.util import find_spec
+
+    spec = find_spec("econcli.sample_data")
+    folders = (spec and spec.submodule_search_locations) or ()
+    return {path.stem: path for folder in folders for path in sorted(Path(folder).glob("*.dta"))}
+
+
+def located(source: str) -> Path:
+    if source.startswith("sample:"):
+        name, known = source[7:].removesuffix(".dta"), bundled()
+        if name not in known:
+            raise DataError(f"there is no sample {name}; choose from {', '.join(known)}", 601)
+        return known[name]
+    path = Path(os.path.expanduser(source))
+    if os.path.isdir(path):
+        raise DataError(f"{source or 'DATA'} is a folder; name a file in it", 601)
+    if not os.path.exists(path):
+        if re.match(r"https?://", source):
+            raise DataError(f"file {source} not found; download it first, or read it with use in a do-file", 601)
+        if source in bundled():
+            raise DataError(f"file {source} not found; did you mean sample:{source}?", 601)
+        beside = os.listdir(path.parent) if os.access(path.parent, os.R_OK) and os.path.isdir(path.parent) else []
+        raise DataError(f"file {source} not found{suggestion(path.name, beside[:2000])}", 601)
+    return path
+
+
+@contextmanager
+def opened(source: str, hashed: bool = False) -> Iterator[Source]:
+    """Standard input, a pipe or a gzipped file is spooled to a temporary file, which lasts as long as the context."""
+    name = "standard input" if source == "-" else source
+    with ExitStack() as stack:
+        try:
+            path = _spooled(sys.stdin.buffer, name, stack) if source == "-" else located(source)
+            if not path.is_file():
+                path = _spooled(stack.enter_context(path.open("rb")), name, stack)
+            digest, start = sha256(path) if hashed else "", _first_bytes(path)
+        except OSError as error:
+            raise DataError(f"file {name} could not be opened: {error.strerror or error}", 603) from error
+        if start.startswith(b"\x1f\x8b"):
+            path = _gunzipped(path, name, stack)
+            start = _first_bytes(path)
+        yield Source(name, path, _reader(name, start), digest)
+
+
+def sha256(path: Path) -> str:
+    import hashlib
+
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _first_bytes(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(1024)
+
+
+def _gunzipped(path: Path, name: str, stack: ExitStack) -> Path:
+    import gzip
+    import zlib
+
+    try:
+        with gzip.open(path) as stream:
+            return _spooled(stream, name, stack)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise damaged(name, f"it cannot be unpacked ({error})") from error
+
+
+def _spooled(stream: IO[bytes] | BufferedIOBase, name: str, stack: ExitStack) -> Path:
+    from tempfile import TemporaryDirectory
+
+    path = Path(stack.enter_context(TemporaryDirectory(prefix="econcli-"))) / "data"
+    with path.open("wb") as copy:
+        while block := stream.read(1 << 20):
+            copy.write(block)
+            check_unpacked(name, copy.tell())
+    return path
+
+
+def check_unpacked(name: str, size: int) -> None:
+    if size > physical_memory() / 2:
+        raise DataError(
+            f"{name} unpacks to at least {gigabytes(size)}, over half of this machine's {gigabytes(physical_memory())}",
+            909,
+        )
+
+
+def _reader(name: str, start: bytes) -> str:
+    if not start:
+        raise DataError(f"{name} is empty", 610)
+    if start.startswith(b"<stata_dta>") or re.match(rb"[\x66-\x73][\x00-\x02]\x01", start):
+        return "dta"
+    for pattern, what in _REFUSED.items():
+        if re.match(pattern, start, re.DOTALL):
+            raise DataError(f"{name} is {what}", 610)
+    if start.startswith((b"$FL2", b"$FL3")) or start[12:32] == _SAS:
+        return "foreign"
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "workbook"
+    if start.startswith(b"PAR1") and b"\x00" in start:
+        return "parquet"
+    if name.lower().removesuffix(".gz").endswith(".dta"):
+        raise DataError(f"{name} is not a Stata file; if it is delimited text, rename it to .csv", 610)
+    return "delimited"

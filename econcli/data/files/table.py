@@ -1,0 +1,234 @@
+"""From rows of cells to a Dataset: the steps that delimited text and workbooks share."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+
+from ...arrays import Index, Vector
+from ...errors import DataError, counted
+from ..dataset import Column, Dataset
+from . import layout
+from .cells import Cell, trimmed
+from .names import variable_names
+from .numbers import Context, agreed_mark, plain_numbers, shows_mark, typed_column
+from .request import ReadOptions, Wanted, check_room, check_width
+from .splitting import Row
+
+HEAD_ROWS = 1000
+
+
+class Piece(Protocol):
+    """Some consecutive rows of data."""
+
+    def numbers(self) -> Index:
+        """Each row's number in the file."""
+
+    def rows(self) -> list[Row]: ...
+
+    def ragged(self, width: int) -> list[Row]:
+        """The rows that have another number of fields."""
+
+    def cells(self, columns: Sequence[int]) -> list[list[Cell]]: ...
+
+    def plain(self, columns: Sequence[int]) -> list[Vector | None]:
+        """Each column as `plain_numbers` reads it."""
+
+
+@dataclass(frozen=True)
+class SplitRows:
+    """A piece that is held as lists of cells."""
+
+    content: list[Row]
+
+    def numbers(self) -> Index:
+        return np.array([number for number, _ in self.content], dtype=np.intp)
+
+    def rows(self) -> list[Row]:
+        return self.content
+
+    def ragged(self, width: int) -> list[Row]:
+        return [row for row in self.content if len(row[1]) != width]
+
+    def cells(self, columns: Sequence[int]) -> list[list[Cell]]:
+        return [[cells[j] if j < len(cells) else "" for _, cells in self.content] for j in columns]
+
+    def plain(self, columns: Sequence[int]) -> list[Vector | None]:
+        return [plain_numbers(cells) for cells in self.cells(columns)]
+
+
+@dataclass(frozen=True)
+class Page:
+    """A file's rows that have content."""
+
+    name: str
+    head: list[Row]
+    """Enough of the first to hold the names and `HEAD_ROWS` of data."""
+    pieces: Callable[[int, int], Iterable[Piece]]
+    """Those after a given row, where a given number of fields is expected. Each call goes through the file anew."""
+    delimiter: str | None = None
+    large: bool = False
+    quoted: Callable[[int], bool] = lambda row: False
+    """Whether a row of the head begins with a quote."""
+
+    @classmethod
+    def of_rows(cls, name: str, rows: list[Row], options: ReadOptions) -> Page:
+        head = rows[: (options.header_rows or (0, 50))[1] + HEAD_ROWS]
+        return cls(name, head, lambda after, width: [SplitRows([row for row in rows if row[0] > after])])
+
+
+def dataset(page: Page, options: ReadOptions, wanted: Wanted) -> Dataset:
+    if not page.head:
+        raise DataError(f"{page.name} is empty", 610)
+    check_width(page.name, max(len(cells) for _, cells in page.head))
+    heading = layout.find_heading(_trimmed(page.head[: (options.header_rows or (0, 50))[1] + 50]), options, page.name)
+    head = [row for row in page.head if row[0] > heading.last_row][:HEAD_ROWS]
+    row_names = _has_row_names(page, head, len(heading.texts))
+    headings = [""] * row_names + heading.texts
+    body = _Body(page, heading, len(headings), head, options)
+    body.drop_foot()
+    empty = body.empty([j for j, text in enumerate(headings) if not text])
+    names, renamed = variable_names({j: text for j, text in enumerate(headings) if j not in empty})
+    body.check_ragged(max(names, default=-1) + 1, row_names)
+    keep = set(wanted(list(names.values())))
+    chosen = {j: name for j, name in names.items() if name in keep}
+    check_room(page.name, body.n, len(chosen))
+    columns, notes = {}, [*heading.notes, *body.notes, *renamed]
+    for (j, name), (column, remarks) in zip(chosen.items(), body.columns(chosen), strict=True):
+        columns[name] = replace(column, label=headings[j] if headings[j] != name else "")
+        notes += remarks
+    unread = tuple(name for name in names.values() if name not in keep)
+    return Dataset(columns, body.n, notes=tuple(notes), naming="loose", unread=unread)
+
+
+def _trimmed(rows: Iterable[Row]) -> list[Row]:
+    return [(number, [trimmed(cell) for cell in cells]) for number, cells in rows]
+
+
+def _has_row_names(page: Page, head: list[Row], width: int) -> bool:
+    """R's write.table gives its row names no heading."""
+    return (
+        all(len(cells) == width + 1 for _, cells in head)
+        and any(trimmed(cells[-1]) != "" for _, cells in head)
+        and len({cells[0] for _, cells in head}) == len(head)
+        and (page.delimiter != "," or all(page.quoted(number) for number, _ in head))
+    )
+
+
+class _Body:
+    """The rows below the names."""
+
+    def __init__(self, page: Page, heading: layout.Heading, width: int, head: list[Row], options: ReadOptions) -> None:
+        self.page, self.after, self.width, self.head = page, heading.last_row, width, head
+        self.notes: list[str] = []
+        self.short: list[tuple[int, int]] = []
+        self.long: list[tuple[int, int]] = []
+        numbers = [np.empty(0, dtype=np.intp)]
+        last: deque[Piece] = deque(maxlen=2)
+        for piece in self._pieces():
+            numbers.append(piece.numbers())
+            for number, cells in piece.ragged(width):
+                if len(cells) < width:
+                    self.short.append((number, len(cells)))
+                elif any(trimmed(cell) != "" for cell in cells[width:]):
+                    self.long.append((number, len(cells)))
+            if len(numbers[-1]):
+                last.append(piece)
+        self.tail = _trimmed([row for piece in last for row in piece.rows()][-100:])
+        mark = cache(lambda: agreed_mark(cell for _, cells in head for cell in cells))
+        self.context = Context(options, page.delimiter, mark, heading.row, np.concatenate(numbers))
+
+    @property
+    def n(self) -> int:
+        return len(self.context.rows)
+
+    def _pieces(self) -> Iterable[Piece]:
+        return self.page.pieces(self.after, self.width)
+
+    def _drop(self, count: int) -> None:
+        self.context = replace(self.context, rows=self.context.rows[: self.n - count])
+
+    def drop_foot(self) -> None:
+        count, self.notes = layout.footnotes(self.tail, self.width)
+        self._drop(count)
+        if self.n < 2:
+            return
+        number, cells = self.tail[-count - 1]
+        claimed = {j: "" for j in layout.claimed_totals(cells) if j < self.width}
+        whole = self.context
+        self._drop(1)
+        above = [column for column, _ in self.columns(claimed)]
+        sums = [np.nan if column.is_text else float(np.nansum(column.values)) for column in above]
+        if any(layout.is_sum(cells[j], total) for j, total in zip(claimed, sums, strict=True)):
+            self.notes.insert(0, f"row {number} dropped as a row of totals")
+        else:
+            self.context = whole
+
+    def empty(self, columns: list[int]) -> set[int]:
+        """Those of these columns that have no content."""
+        last = self.context.rows[-1] if self.n else 0
+        head = SplitRows([row for row in self.head if row[0] <= last])
+        unsure = [j for j, cells in zip(columns, head.cells(columns), strict=True) if not _has_content(cells)]
+        return {j for j, cells in zip(unsure, self._cells(unsure), strict=True) if not _has_content(cells)}
+
+    def check_ragged(self, needed: int, row_names: bool) -> None:
+        last = self.context.rows[-1] if self.n else 0
+        short = [number for number, count in self.short if count < needed and number <= last]
+        long = [(number, count) for number, count in self.long if number <= last]
+        if row_names and (short or len(set(self._cells([0])[0])) < self.n):
+            long = [(self.head[0][0], self.width)]
+        if long:
+            raise DataError(
+                f"{self.page.name}: row {long[0][0]} has {long[0][1]} fields where the names have "
+                f"{self.width - row_names}; put quotes round a cell that holds the delimiter, or check --delimiter",
+                610,
+            )
+        if short:
+            self.notes.append(
+                f"{counted(len(short), 'short row')} filled out with missing values, first row {short[0]}"
+            )
+
+    def _cells(self, columns: Sequence[int]) -> list[list[Cell]]:
+        found: list[list[Cell]] = [[] for _ in columns]
+        for piece in self._pieces() if columns else ():
+            for whole, part in zip(found, piece.cells(columns), strict=True):
+                whole += part
+        return [cells[: self.n] for cells in found]
+
+    def columns(self, names: dict[int, str]) -> list[tuple[Column, list[str]]]:
+        """In a large file, plain numbers are read without first being text."""
+        likely = [j for j in names if self._looks_plain(j)] if self.page.large else []
+        values = {j: np.empty(self.n) for j in likely}
+        start = 0
+        for piece in self._pieces() if likely else ():
+            if start + len(piece.numbers()) > self.n:
+                piece = SplitRows(piece.rows()[: max(self.n - start, 0)])
+            for j, part in zip(list(values), piece.plain(list(values)), strict=True):
+                if part is None:
+                    del values[j]
+                else:
+                    values[j][start : start + len(part)] = part
+            start += len(piece.numbers())
+        found: dict[int, tuple[Column, list[str]]] = {j: (Column(column), []) for j, column in values.items()}
+        rest = [j for j in names if j not in found]
+        for j, cells in zip(rest, self._cells(rest), strict=True):
+            found[j] = typed_column(names[j], cells, self.context)
+        return [found[j] for j in names]
+
+    def _looks_plain(self, j: int) -> bool:
+        """Whether the first rows are plain numbers, and any point further down would be a decimal one."""
+        cells, decimal = SplitRows(self.head).cells([j])[0], self.context.options.decimal
+        if plain_numbers(cells) is None:
+            return False
+        if decimal or shows_mark(cells, "."):
+            return decimal != ","
+        return (self.context.mark() or ("," if self.page.delimiter == ";" else ".")) == "."
+
+
+def _has_content(cells: list[Cell]) -> bool:
+    return any(trimmed(cell) != "" for cell in cells)

@@ -1,0 +1,114 @@
+"""Excel workbooks: stored values, never display formats."""
+
+from __future__ import annotations
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+from itertools import islice
+from typing import Any
+
+import openpyxl
+
+from ...errors import DataError, EconError
+from ..dataset import Dataset
+from ..formats import EPOCH
+from .cells import UNSTORED, Cell, Moment, reading, trimmed
+from .request import ReadOptions, Wanted, damaged
+from .source import Source, check_unpacked
+from .splitting import Row
+from .table import Page, dataset
+
+
+def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
+    try:
+        _check_archive(file)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            rows, notes = _sheet_rows(file, options.sheet)
+    except (EconError, MemoryError):
+        raise
+    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
+        raise damaged(file.name, f"it cannot be unpacked ({error})") from error
+    data = dataset(Page.of_rows(file.name, _boxed(rows), options), options, wanted)
+    return replace(data, notes=(*notes, *data.notes))
+
+
+def _check_archive(file: Source) -> None:
+    with zipfile.ZipFile(file.path) as archive:
+        members = archive.infolist()
+    if not any(member.filename.startswith("xl/workbook") and member.filename.endswith(".xml") for member in members):
+        raise DataError(f"{file.name} is a zip archive but no .xlsx workbook; unpack it, or save it as .xlsx", 610)
+    check_unpacked(file.name, sum(member.file_size for member in members))
+
+
+def _sheet_rows(file: Source, choice: str | int | None) -> tuple[list[Row], list[str]]:
+    with (
+        file.path.open("rb") as stream,
+        closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book,
+    ):
+        sheet = _chosen(book.worksheets, choice, file.name)
+        rows, valueless = [], set()
+        for number, cells in _cells(sheet):
+            rows.append((number, [_value(cell.value) for cell in cells]))
+            valueless |= {(number, cell.column - 1) for cell in cells if _may_be_unstored(cell)}
+        others = [other.title for other in book.worksheets if other is not sheet]
+    notes = [f'read sheet "{sheet.title}"; --sheet chooses another: {", ".join(others)}'] * (
+        choice is None and bool(others)
+    )
+    if valueless:
+        with file.path.open("rb") as stream, closing(openpyxl.load_workbook(stream, read_only=True)) as book:
+            for (number, values), (_, cells) in zip(rows, _cells(book[sheet.title]), strict=True):
+                for j, cell in enumerate(cells):
+                    if cell.data_type == "f" and (number, j) in valueless:
+                        values[j] = UNSTORED
+    return rows, notes
+
+
+def _may_be_unstored(cell: Any) -> bool:
+    """A cell that the file lists with no value. A formula whose result is the empty text has the type `str`."""
+    return cell.value is None and hasattr(cell, "column") and cell.data_type == "n"
+
+
+def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:
+    sheet.reset_dimensions()  # the stated ones are often wrong
+    return enumerate(sheet.iter_rows(), 1)
+
+
+def _chosen(sheets: list[Any], choice: str | int | None, name: str) -> Any:
+    if choice is None:
+        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+        return visible[0] if len(visible) == 1 else next(filter(_holds_a_table, visible), visible[0])
+    by_name = {sheet.title.casefold(): sheet for sheet in sheets}
+    found = by_name.get(str(choice).casefold()) or {str(i): sheet for i, sheet in enumerate(sheets, 1)}.get(str(choice))
+    if found is None:
+        raise DataError(f"{name} has no sheet {choice}; its sheets are: {', '.join(s.title for s in sheets)}", 601)
+    return found
+
+
+def _holds_a_table(sheet: Any) -> bool:
+    rows = ([value for cell in cells if (value := trimmed(_value(cell.value))) != ""] for _, cells in _cells(sheet))
+    return len(list(islice((row for row in rows if len(row) > 1 and any(map(reading, row))), 2))) == 2
+
+
+def _value(value: object) -> Cell:
+    if isinstance(value, (int, float)):
+        return str(value) if isinstance(value, int) and abs(value) > 2**53 else float(value)
+    if isinstance(value, time):
+        value = datetime.combine(EPOCH, value)
+    elif isinstance(value, date) and not isinstance(value, datetime):
+        value = datetime.combine(value, time())
+    if isinstance(value, (datetime, timedelta)):
+        return Moment(round((value - EPOCH if isinstance(value, datetime) else value) / timedelta(milliseconds=1)))
+    return "" if value is None else str(value)
+
+
+def _boxed(rows: list[Row]) -> list[Row]:
+    """The rows that have content, all cut to the columns from the first to the last with any."""
+    used = {number: [j for j, cell in enumerate(cells) if trimmed(cell) != ""] for number, cells in rows}
+    left = min((columns[0] for columns in used.values() if columns), default=0)
+    right = max((columns[-1] for columns in used.values() if columns), default=0) + 1
+    return [(number, [*cells[left:right], *[""] * (right - len(cells))]) for number, cells in rows if used[number]]
