@@ -1,0 +1,149 @@
+"""`gini`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...arrays import Mask, Matrix
+from ...data.dataset import Dataset
+from ...data.sample import Sample
+from ...data.varlist import Words, expand, one_variable
+from ...errors import DataError, counted
+from ...inference.wald import coefficient_rows
+from ...inference.workers import Workers
+from ...result import Failure, Outcome, Overview, Result
+from ..model import require
+from ..run import estimate
+from ..shared import cluster_caption, with_replicates
+from . import display, figures
+from .inequality import Comparison, Inequality, has_positive_mean
+from .nu import Numbers, label, nu_values
+from .options import RankModel, design_scalars, negative_nu_notes, row_weights
+from .scores import Ranking, Score
+from .variance import Variance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def gini(frame: pd.DataFrame, varlist: Words, **options: Any) -> Outcome:
+    """Extended Gini and concentration coefficients. The options are the fields of `Gini`."""
+    return estimate(Gini, frame, varlist=varlist, **options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gini(RankModel):
+    command = "gini"
+
+    varlist: Words = ()
+    nu: Numbers = 1
+    compare: bool = False
+    absolute: bool = False
+    sortvar: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        nu_values(self.nu, self.method)
+        require(self.varlist, "gini needs at least one variable")
+        require(
+            not self.compare or self.weight_kind in ("pw", "aw"),
+            '--compare sets weighted against unweighted estimates, so it needs --weight "pw=VAR" or "aw=VAR"',
+        )
+
+    @property
+    def title(self) -> str:
+        kind = "concentration" if self.sortvar else "Gini"
+        return f"{'Absolute extended' if self.absolute else 'Extended'} {kind} coefficients"
+
+    def fit(self, data: Dataset, workers: Workers) -> Result:
+        variables, nus = list(dict.fromkeys(expand(data, self.varlist))), nu_values(self.nu, self.method)
+        ranked_by = [one_variable(data, self.sortvar)] if self.sortvar else []
+        sample = self._sample(data, data.complete([*variables, *ranked_by]))
+        self.check_size(sample, nus)
+        values, weights = sample.data.matrix(variables).T, row_weights(sample)
+        rankings = [Ranking.of(sample.data.numbers(name)) for name in ranked_by or variables]
+        scores = [Score(nu, self.method) for nu in nus]
+        weighted = Inequality(
+            values, rankings * len(variables) if ranked_by else rankings, weights, scores, self.absolute
+        )
+        estimator = Comparison(weighted) if self.compare else weighted
+        parts = [weighted, estimator.unweighted] if isinstance(estimator, Comparison) else [weighted]
+        self._check_means(variables, parts)
+
+        if self.by and sample.n == 1:
+            unknown = np.full((len(estimator.estimates),) * 2, np.nan)
+            variance = Variance(unknown, 0, warnings=["one observation gives no standard errors"])
+        else:
+            variance = self.joint_variance(estimator, sample, workers)
+        suffixes = ("", "_unweighted", "_diff") if self.compare else ("",)
+        equations = [name + suffix for name in variables for suffix in suffixes]
+        require(
+            len(set(equations)) == len(equations), "--compare: a variable's name is another's plus _unweighted or _diff"
+        )
+        names = [(equation, term) for equation in equations for term in ("mean", *map(label, nus))]
+        result = Result(
+            command=self.command,
+            title=self.title,
+            n=sample.n,
+            vce=self.variance,
+            coefficients=coefficient_rows(names, estimator.estimates, variance.vcov, self.level, variance.df_r),
+            vcov=variance.vcov,
+            scalars=design_scalars(sample, variance),
+            notes=[*sample.notes, *_negative_values(variables, values, sample), *negative_nu_notes(nus)],
+            warnings=variance.warnings,
+            depvar=variables[0],
+            df_r=variance.df_r,
+            level=self.level,
+            rows=sample.data.rows,
+            figure=figures.lorenz_figure(variables, parts, self.sortvar) if self.plot else None,
+        )
+        differences = equations[2::3] if self.compare else []
+        # That an index is zero is no hypothesis worth a p-value; that the weights change nothing is.
+        rows = [
+            row if row.equation in differences else row._replace(statistic=math.nan, p=math.nan)
+            for row in result.coefficients
+        ]
+        layout = display.gini_layout(self, result, self._details, differences, cluster_caption(self, sample))
+        return with_replicates(replace(result, coefficients=rows, layout=layout), variance.replicates)
+
+    def overview(self, members: Sequence[Result | Failure]) -> Overview:
+        results = [member for member in members if isinstance(member, Result)]
+        if not results:
+            return Overview()
+        figure = figures.lorenz_by_group(results) if self.plot else None
+        return Overview(display.gini_by_group(self, results, self._details), figure, not (self.test or self.nlcom))
+
+    @property
+    def _details(self) -> list[str]:
+        return [f"Ranked by: {self.sortvar}"] if self.sortvar else []
+
+    def _sample(self, data: Dataset, usable: Mask) -> Sample:
+        """A `--by` group of one row is shown without standard errors, so it needs no second cluster."""
+        if self.by and self.cluster:
+            present = usable & ~data[self.cluster].is_missing
+            sample = replace(self, cluster=None, strata=None, vce=None, reps=None).sample(data, present)
+            if sample.n == 1:
+                return sample
+        return self.sample(data, usable)
+
+    def _check_means(self, variables: Sequence[str], parts: Sequence[Inequality]) -> None:
+        for part, which in zip(parts, ("mean", "unweighted mean"), strict=False):
+            positive = has_positive_mean(part.values, part.weights)
+            if not (self.absolute or positive.all()):
+                raise DataError(
+                    f"the {which} of {variables[int(positive.argmin())]} is not positive; use --absolute", 459
+                )
+
+
+def _negative_values(variables: Sequence[str], values: Matrix, sample: Sample) -> list[str]:
+    counts = (values < 0).sum(axis=1) if sample.copies is None else (values < 0) @ sample.copies
+    return [
+        f"{name} has {counted(count, 'negative value')}, which {'is' if count == 1 else 'are'} kept"
+        for name, count in zip(variables, counts, strict=True)
+        if count
+    ]
