@@ -1,0 +1,199 @@
+"""What `engel3step` prints and draws: one fit, models side by side, and groups."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Vector
+from ...figure import Figure, Layer, Line, Panel, Rule
+from ...layout import Block, Cell, Coefficients, Estimate, Header, Statistic, Table, Tests, Text
+from ...result import Coefficient, Failure, Overview, Record, Result
+from . import response
+
+TITLES = {
+    "mcar": "Engel curve: complete cases",
+    "mar": "Engel curve: weights and imputations",
+    "iv": "Engel curve: complete cases, endogenous income",
+    "gaussian": "Engel curve: Gaussian corrections",
+    "semiparametric": "Engel curve: semiparametric corrections",
+}
+MODELS = tuple(TITLES)
+_SIZES = {
+    "n2": "Item equation",
+    "n_complete": "Complete cases",
+    "n3": "Income equation",
+    "n4": "Share equation",
+}
+_NULLS = {
+    "selectivity_income": "No selectivity in income",
+    "gaussian_income": "Gaussian corrections suffice for income",
+    "instruments": "The instruments do not predict income",
+    "selectivity": "No selectivity in the share",
+    "endogeneity": "Income is exogenous",
+    "gaussian": "Gaussian corrections suffice for the share",
+    "linear": "The curve is linear (AIDS)",
+    "quadratic": "The curve is quadratic (QUAIDS)",
+}
+_ERRORS = ("sigma3", "rho13", "rho23", "rho12_3", "sigma4", "rho14", "rho24", "rho34")
+_CURVE = {
+    "derivative": "Slope",
+    "se": "Std. err.",
+    "lower": "Lower",
+    "upper": "Upper",
+    "share": "Share",
+    "elasticity": "Elast.",
+    "elasticity_se": "Std. err.",
+}
+
+
+def blocks(
+    result: Result, income: str, curve: Sequence[Record], first_step: str, rates: Table | None, caption: str
+) -> list[Block]:
+    """One fit. `curve` is the rows of `tables.curve` to print, and `first_step` a line that stands for it."""
+    scalars, has_income = result.scalars, "cv_income" in result.scalars
+    sizes = [Statistic(label, scalars[key]) for key, label in _SIZES.items() if key in scalars]
+    left = [result.title, f"g: degree {scalars['degree']} in {_centred(income, scalars['center'])}"]
+    left += [f"Leave-one-out CV = {scalars['cv']:.6g}"]
+    sizes = [size for size in sizes if has_income or size.label != _SIZES["n3"]]
+    layout: list[Block] = [Header(left, [Statistic("Number of obs", result.n), *sizes])]
+    layout += [rates] if rates else []
+    layout += [Text(first_step)] if first_step else []
+    layout += [Coefficients([income], title="Income equation")] if has_income else []
+    layout += [Coefficients([result.depvar], title="Share equation", caption=caption)]
+    derived = {"wad": "Average derivative (wad)", "elasticity": "Elasticity of expenditure"}
+    layout += [Coefficients(list(derived), stub="", headings=derived)]
+    errors = [[f"{key} = {scalars[key]:.4g}" for key in keys if key in scalars] for keys in (_ERRORS[:4], _ERRORS[4:])]
+    if any(errors):
+        layout.append(Text("\n".join("   ".join(line).replace("nan", ".") for line in errors if line)))
+    return [*layout, Tests(dict(_nulls()), "Wald tests of the null that:"), _curve_table(curve, income, result.level)]
+
+
+def _centred(income: str, center: float | None) -> str:
+    return f"{income} {'-' if center > 0 else '+'} {abs(center):.6g}" if center else income
+
+
+def _nulls() -> Iterator[tuple[str, str]]:
+    for name, null in _NULLS.items():
+        yield name, null
+        yield f"{name}_selected", "  the same, on the chosen terms"
+
+
+def _curve_table(curve: Sequence[Record], income: str, level: float) -> Table:
+    shown = [key for key in _CURVE if not all(np.isnan(row[key]) for row in curve)]
+    rows = [[f"{row['income']:.6g}", *(row[key] for key in shown)] for row in curve]
+    title = f"The curve: its slope, with a {level:g}% pointwise band"
+    scale = np.nanmax(np.abs([row[key] for row in curve for key in ("derivative", "share")]))
+    form = "%8.4f" if 0.005 < scale < 100 else "%8.0g"
+    formats = [form, *("%7.3f" if key.startswith("elasticity") else form for key in shown)]
+    return Table([income, *(_CURVE[key] for key in shown)], rows, title, formats)
+
+
+def figure(model: str, share: str, income: str, x: Vector, slope: Vector, margin: Vector, level: float) -> Figure:
+    line = Line(x, slope, slope - margin, slope + margin, series=MODELS.index(model))
+    panel = Panel([Rule(0), line], xlabel=income, ylabel=f"d {share} / d {income}")
+    return Figure([panel], f"Slope of the Engel curve ({model}), with {level:g}% pointwise band")
+
+
+def overview(members: Sequence[Result | Failure], compare: bool) -> Overview:
+    results = [member for member in members if isinstance(member, Result)]
+    groups: dict[str, list[Result]] = {}
+    for result in results:
+        groups.setdefault(repr(result.by), []).append(result)
+    if not results:
+        return Overview()
+    layout = [block for group in groups.values() for block in _comparison(group)] if compare else []
+    if results[0].by is None:
+        return Overview(layout, _figure_of_models(results), alone=True)
+    return Overview([*layout, _by_group(members)], _figure_of_groups(list(groups.values())), alone=compare)
+
+
+def _comparison(results: Sequence[Result]) -> Iterator[Block]:
+    """The income and share equations with a column for each model, and then the tests."""
+    first = results[0]
+    income = next(row.term for row in first.coefficients if row.equation == "wad")
+    if first.group:
+        yield Text(f"-> {first.group}")
+    yield from (block for block in first.layout if isinstance(block, Table) and block.title == response.TITLE)
+    if steps := [f"{r.model}: {b.text}" for r in results for b in r.layout[1:3] if isinstance(b, Text)]:
+        yield Text("\n".join(steps))
+    reps = f", {first.scalars['reps']:,} replications" if "reps" in first.scalars else ""
+    footer = f"Standard errors ({first.vce}{reps}) in parentheses. * p < .05, ** p < .01"
+    for equation, size in ((income, "n3"), (first.depvar, "n4")):
+        if not (rows := _coefficient_rows(results, equation)):
+            continue
+        ends: list[list[Cell]] = [[size, *(result.scalars[size] for result in results)]]
+        if size == "n4":
+            for name in ("wad", "elasticity"):
+                ends += [[name.replace("wad", "WAD"), *row[1:]] for row in _coefficient_rows(results, name)]
+            ends += _coefficient_rows(results, "nlcom")
+        title = "Income equation" if size == "n3" else "Share equation"
+        columns = [equation, *(result.model or "" for result in results)]
+        yield Table(columns, [*rows, *ends], title, _format(rows), [len(rows)], footer, wide=True)
+    names = [name for name, _ in _nulls()] + [name for name in first.tests if name.startswith("test")]
+    tests: list[list[Cell]] = [
+        [name, *(result.tests[name].p if name in result.tests else None for result in results)]
+        for name in names
+        if any(name in result.tests for result in results)
+    ]
+    if tests:
+        yield Table(["", *(result.model or "" for result in results)], tests, "Wald tests: p", "%6.4f", wide=True)
+
+
+def _format(rows: Sequence[Sequence[Cell]]) -> str:
+    """Four decimals, unless the units are such that some estimate would show no digit of its error."""
+    errors = [cell.se for row in rows for cell in row if isinstance(cell, Estimate) and cell.se]
+    return "%9.0g" if any(se < 5e-5 or se > 1e4 for se in errors) else "%9.4f"
+
+
+def _coefficient_rows(results: Sequence[Result], equation: str) -> list[list[Cell]]:
+    found = [{row.term: row for row in result.coefficients if row.equation == equation} for result in results]
+    terms: list[str] = []
+    for rows in found:  # merged so that each model's own order holds
+        place = len(terms)
+        for term in reversed(rows):
+            place = terms.index(term) if term in terms else _inserted(terms, term, place)
+    return [[term, *(_starred(rows[term]) if term in rows else None for rows in found)] for term in terms]
+
+
+def _inserted(terms: list[str], term: str, place: int) -> int:
+    terms.insert(place, term)
+    return place
+
+
+def _starred(row: Coefficient) -> Estimate:
+    return Estimate(row.estimate, row.se, "**" if row.p < 0.01 else "*" if row.p < 0.05 else "")
+
+
+def _by_group(members: Sequence[Result | Failure]) -> Table:
+    models = list(dict.fromkeys(member.model or "" for member in members if isinstance(member, Result)))
+    groups: dict[str, tuple[str, dict[str, Cell]]] = {}
+    for member in members:
+        _, cells = groups.setdefault(repr(member.by), (member.group, {}))
+        if isinstance(member, Result):
+            cells[member.model or ""] = _starred(next(row for row in member.coefficients if row.equation == "wad"))
+    rows: list[list[Cell]] = [[label, *(cells.get(m, np.nan) for m in models)] for label, cells in groups.values()]
+    footer = "Standard errors in parentheses. * p < .05, ** p < .01"
+    return Table(["", *models], rows, "Average derivative (WAD) by group", _format(rows), footer=footer, wide=True)
+
+
+def _figure_of_models(results: Sequence[Result]) -> Figure | None:
+    panels = [replace(r.figure.panels[0], title=r.model or "") for r in results if r.figure]
+    title = f"Slope of the Engel curve, with {results[0].level:g}% pointwise bands"
+    return Figure(panels, title, shared_axes=True) if panels else None
+
+
+def _figure_of_groups(groups: Sequence[Sequence[Result]]) -> Figure | None:
+    panels = []
+    for results in groups:
+        drawn: Mapping[str, Panel] = {r.model or "": r.figure.panels[0] for r in results if r.figure}
+        layers: list[Layer] = [Rule(0)]
+        for model, panel in drawn.items():
+            lines = [layer for layer in panel.layers if isinstance(layer, Line)]
+            layers += lines if len(drawn) == 1 else [replace(v, lower=None, upper=None, label=model) for v in lines]
+        panels += [replace(panel, layers=layers, title=results[0].group) for panel in list(drawn.values())[:1]]
+    first = groups[0][0]
+    title = first.figure.title if first.figure and len(groups[0]) == 1 else "Slope of the Engel curve"
+    return Figure(panels, title, shared_axes=True) if panels else None

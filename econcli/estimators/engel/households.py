@@ -1,0 +1,128 @@
+"""From a data set to the rows and arrays that one model uses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Mask, Vector
+from ...data.dataset import Dataset
+from ...data.design import Design, design
+from ...data.sample import Sample
+from ...errors import DataError, counted
+from .. import snp
+from ..model import Model
+from .equations import Equations, Responses
+from .steps import Cases
+
+
+@dataclass(frozen=True, eq=False)
+class Households:
+    sample: Sample
+    """The model's rows. With a first step, nonrespondents are among them."""
+    cases: Cases
+    x3: Design | None
+    x4: Design
+    complete_income: Vector
+    """Y3 of the complete cases, whose mean is the default centre."""
+    selection: Sequence[tuple[Vector, Design]] = ()
+    """The outcome and regressors of each selection equation, on the model's rows."""
+    warnings: Sequence[str] = ()
+
+
+def with_nonrespondents(model: Model, data: Dataset, equations: Equations, endogenous: bool) -> Households:
+    """Every usable row, less those that a perfect predictor of response takes with it."""
+    responses = equations.responses(data)
+    sample = model.sample(data, equations.usable(data, responses))
+    _require_both_answers(model, data, sample.data, equations, responses)
+    asked = [snp.Equation(depvar, sample.data.numbers(depvar), terms) for depvar, terms in equations.selections]
+    screened = snp.screen(sample.data, asked)
+    left, notes = sample.data.take(screened.kept), (*sample.notes, *screened.notes)
+    sample = replace(model.sample(left, np.ones(left.n, dtype=bool)), notes=notes)
+    selection = [(equation.outcome[screened.kept], x) for equation, x in zip(asked, screened.designs, strict=True)]
+    households = _households(sample, equations.responses(left).answered, equations, endogenous)
+    return replace(households, selection=selection, warnings=equations.exclusion_warnings(data, endogenous))
+
+
+def complete_cases(model: Model, data: Dataset, equations: Equations, endogenous: bool) -> Households:
+    """The same households less the nonrespondents, whose absence is no missing value to be counted."""
+    responses = equations.responses(data)
+    usable = equations.usable(data, responses)
+    _require_cases(usable & responses.answered)
+    wanted = responses.answered | ~usable
+    sample = model.sample(data.take(wanted), usable[wanted])
+    return _households(sample, np.ones(sample.data.n, dtype=bool), equations, endogenous)
+
+
+def completed(model: Model, data: Dataset, equations: Equations, imputed: Sequence[str]) -> Households:
+    """Every interviewed household that has a share and an income, reported or filled in."""
+    responses = equations.responses(data)
+    share, income = imputed or (equations.share.depvar, equations.income.depvar)
+    usable = data.complete([share, income, *equations.income.terms.variables, *equations.share.terms.variables])
+    wanted = responses.interviewed | ~data.complete([equations.unit.depvar] if equations.unit else [])
+    sample = model.sample(data.take(wanted), (usable & responses.interviewed)[wanted])
+    households = _households(sample, np.ones(sample.data.n, dtype=bool), equations, False, (share, income))
+
+    warnings = []
+    if not imputed and not model.mi and (filled := int((~equations.responses(sample.data).answered).sum())):
+        warnings.append(
+            f"{counted(filled, 'item nonrespondent')} with values of {share} and {income} stay in the sample, "
+            "as if those were imputations; if they are codes, leave them out with --if"
+        )
+    reported = data.unimputed or data
+    complete = responses.answered & equations.usable(reported, responses)
+    return replace(households, complete_income=reported.numbers(equations.income.depvar)[complete], warnings=warnings)
+
+
+def _households(
+    sample: Sample, complete: Mask, equations: Equations, endogenous: bool, outcomes: Sequence[str] = ()
+) -> Households:
+    _require_cases(complete)
+    data = sample.data.take(complete)
+    names = outcomes or (equations.share.depvar, equations.income.depvar)
+    share, income = map(data.numbers, names)
+    if data.n > 2 and share.min() == share.max():
+        raise DataError(f"{names[0]} does not vary among the complete cases", 2000)
+    x3 = design(data, equations.income.terms) if equations.income.terms else None
+    x4, weights = design(data, equations.share.terms), sample.scaled_weights
+    cases = Cases(
+        rows=np.flatnonzero(complete),
+        share=share,
+        income=income,
+        x3=None if x3 is None else x3.matrix,
+        x4=x4.matrix,
+        weights=np.ones(data.n) if weights is None else weights[complete],
+        endogenous=endogenous,
+        origin=float(income.mean()),
+        tolerance=max(x.tolerance for x in (x3, x4) if x is not None),
+    )
+    return Households(sample, cases, x3, x4, income)
+
+
+def _require_cases(complete: Mask) -> None:
+    if not complete.any():
+        raise DataError("no observations: no respondent has the share, income and all their regressors", 2000)
+
+
+def _require_both_answers(
+    model: Model, data: Dataset, kept: Dataset, equations: Equations, responses: Responses
+) -> None:
+    """Say why, if missing values took away all the respondents or all the nonrespondents."""
+    before = [np.ones(data.n, dtype=bool), responses.interviewed]
+    after = equations.responses(kept)
+    if responses.answered.any():
+        _require_cases(after.answered)
+    stages = zip((equations.unit, equations.item), before, (np.ones(kept.n, bool), after.interviewed), strict=True)
+    for equation, asked, still_asked in stages:
+        if equation is None or (kept.numbers(equation.depvar)[still_asked] == 0).any():
+            continue
+        refused = asked & (data.numbers(equation.depvar) == 0)
+        needed = [*equation.terms.variables, *filter(None, (model.cluster, model.strata))]
+        if refused.any() and (lacking := [name for name in needed if data[name].is_missing[refused].all()]):
+            raise DataError(
+                f"{equation.depvar} does not vary once missing values are dropped: no row with {equation.depvar} = 0 "
+                f"has {' or '.join(lacking)}; use only what is known of nonrespondents too",
+                2000,
+            )

@@ -1,0 +1,286 @@
+"""From the three fitted steps to a `Result`: the variance, the tests, and a name for every number."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Matrix, Vector
+from ...data.design import Design
+from ...errors import counted
+from ...figure import Figure
+from ...inference.delta import transformed
+from ...inference.resampling import Replicates, Units, bootstrap
+from ...inference.wald import coefficient_rows, critical_value, wald_zero
+from ...inference.workers import Workers
+from ...layout import Slot
+from ...result import Record, Result, Test
+from ..model import Model
+from ..shared import cluster_caption, with_replicates
+from . import display, hypotheses
+from .equations import Equations
+from .households import Households
+from .inference import Analytic, Fit, pointwise
+from .prediction import FittedShare
+from .response import Rates
+from .series import CONTROL, H_NAMES, INCOME, ITEM, L_NAMES, UNIT, term_name
+from .steps import Regression, cross_validated
+
+_WEAK = 10
+_DRAWN = 101
+
+
+class Fitted(NamedTuple):
+    """The income or the share equation, with its names."""
+
+    depvar: str
+    regression: Regression
+    x: Design
+    variables: dict[int, str]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.x.names, *(term_name(term, self.variables) for term in self.regression.terms), "_cons"]
+
+    @property
+    def slots(self) -> list[Slot]:
+        omitted = (Slot(term_name(term, self.variables), "omitted") for term in self.regression.omitted)
+        return [*self.x.slots, *map(Slot, self.names[len(self.x.names) : -1]), *omitted]
+
+
+class Variance(NamedTuple):
+    vcov: Matrix
+    """Of `Fit.estimates`."""
+    elasticities: Vector
+    """Of each one on the curve."""
+    replicates: Replicates | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    model: Model
+    name: str
+    equations: Equations
+    households: Households
+    fit: Fit
+    center: float
+    h_searched: bool
+    l_searched: bool
+    g_searched: bool
+    default_grid: bool
+    rates: Rates
+
+    def result(self, workers: Workers) -> Result:
+        model, fit, sample = self.model, self.fit, self.households.sample
+        variance, change = self._variance(workers), fit.centred_at(self.center)
+        estimates, vcov = change @ fit.estimates, transformed(change, variance.vcov)
+        tests = self._tests(variance.vcov) if fit.first.converged else {}
+        curve, places = self._curve(variance), fit.share_places
+        search = [row for equation in self._fitted for row in self._search(equation)]
+        share = self._fitted[-1]
+        slots = {
+            e.depvar: x.slots for e, (_, x) in zip(self.equations.selections, self.households.selection, strict=False)
+        }
+        result = Result(
+            command=model.command,
+            title=display.TITLES[self.name],
+            n=sample.n,
+            model=self.name,
+            converged=fit.first.converged,
+            vce=model.variance,
+            coefficients=coefficient_rows(list(self._names()), estimates, vcov, model.level),
+            vcov=vcov,
+            scalars={**self._sizes(), **self._errors(), **sample.scalars},
+            tests=tests,
+            tables={"curve": curve, **({"search": search} if search else {}), "response": self.rates.records},
+            notes=[*sample.notes, *self._notes(tests)],
+            warnings=[*self.households.warnings, *self._first_step_warnings(), *self._warnings(tests)],
+            depvar=share.depvar,
+            level=model.level,
+            figure=self._figure(variance.vcov),
+            slots={**slots, **{equation.depvar: equation.slots for equation in self._fitted}},
+            rows=sample.data.rows,
+            predictions=FittedShare.of(
+                share.regression, share.x.regressors, self._income, fit.cases.origin, variance.vcov[places, places]
+            ).predictions(share.depvar),
+        )
+        shown = curve[::5] if self.default_grid else curve
+        caption = cluster_caption(model, sample)
+        layout = display.blocks(result, self._income, shown, self._first_step_line(), self.rates.table, caption)
+        replicates = variance.replicates and Replicates(variance.replicates.values[:, : len(change)] @ change.T)
+        return with_replicates(replace(result, layout=layout), replicates)
+
+    @property
+    def _income(self) -> str:
+        return self.equations.income.depvar
+
+    @cached_property
+    def _fitted(self) -> list[Fitted]:
+        """The income equation, if there is one, and the share equation."""
+        steps, x3, x4 = self.fit.steps, self.households.x3, self.households.x4
+        names = {INCOME: self._income, **L_NAMES}
+        share = Fitted(self.equations.share.depvar, steps.share, x4.keep(steps.share.kept), names)
+        if steps.income is None or x3 is None:
+            return [share]
+        return [Fitted(self._income, steps.income.regression, x3.keep(steps.income.regression.kept), H_NAMES), share]
+
+    @cached_property
+    def _analytic(self) -> Analytic:
+        return Analytic(self.fit, self.households.sample.clusters)
+
+    def _names(self) -> Iterator[tuple[str, str]]:
+        for selection, (_, x) in zip(self.equations.selections, self.households.selection, strict=False):
+            yield from ((selection.depvar, term) for term in [*x.names, "_cons"])
+        for equation in self._fitted:
+            yield from ((equation.depvar, term) for term in equation.names)
+        yield from ((derived, self._income) for derived in ["wad", *["elasticity"] * self.fit.elastic])
+
+    def _variance(self, workers: Workers) -> Variance:
+        model, fit, sample, k = self.model, self.fit, self.households.sample, len(self.fit.estimates)
+        if model.variance != "bootstrap":
+            return Variance(*self._analytic.variances())
+        if not fit.first.converged:
+            return Variance(np.full((k, k), np.nan), np.full(len(fit.grid), np.nan))
+        units = Units(sample.data.n, sample.clusters, sample.strata)
+        replicates = bootstrap(fit.replicate, units, model.replications, model.seed, workers)
+        spread = replicates.good[:, k:].var(axis=0, ddof=1) if fit.elastic else np.full(len(fit.grid), np.nan)
+        return Variance(Replicates(replicates.good[:, :k]).vcov, spread, replicates)
+
+    def _tests(self, vcov: Matrix) -> dict[str, Test]:
+        fit = self.fit
+        tests: dict[str, Test] = {}
+        if fit.steps.income is not None and fit.cases.endogenous:
+            regression, block = fit.steps.income.regression, vcov[fit.income_places, fit.income_places]
+            income = hypotheses.Tested(2, regression, block, self._analytic.of_income, fit.cases.tolerance)
+            tests |= income.correction_tests(hypotheses.OF_H, self.h_searched)
+            if instruments := hypotheses.excluded_instruments(fit.cases, regression):
+                tests["instruments"] = wald_zero(regression.fit.coefficients, block, instruments)
+        block = vcov[fit.share_places, fit.share_places]
+        share = hypotheses.Tested(3, fit.steps.share, block, self._analytic.of_share, fit.cases.tolerance)
+        return tests | share.correction_tests(hypotheses.OF_L, self.l_searched) | share.tests(hypotheses.OF_G)
+
+    def _slopes(self, income: Vector, vcov: Matrix) -> tuple[Vector, Vector]:
+        """g' and its standard error."""
+        slope, places = self.fit.curve.derivative(income), self.fit.gamma_places
+        return slope.values, np.sqrt(pointwise(slope.gradients[:, : self.fit.curve.degree], vcov[places, places]))
+
+    def _curve(self, variance: Variance) -> list[Record]:
+        grid, curve, z = self.fit.grid, self.fit.curve, critical_value(self.model.level)
+        (slope, se), share = self._slopes(grid, variance.vcov), curve.share(grid).values
+        defined = self.fit.elastic & (share > 0)
+        columns = {
+            "income": grid,
+            "derivative": slope,
+            "se": se,
+            "lower": slope - z * se,
+            "upper": slope + z * se,
+            "share": share,
+            "elasticity": np.where(defined, curve.elasticity(grid).values, np.nan),
+            "elasticity_se": np.where(defined, np.sqrt(variance.elasticities), np.nan),
+        }
+        return [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
+
+    def _figure(self, vcov: Matrix) -> Figure:
+        fit, level = self.fit, self.model.level
+        span = fit.grid if np.ptp(fit.grid) else fit.cases.income[fit.steps.share.cases]
+        income = np.linspace(span.min(), span.max(), _DRAWN)
+        slope, se = self._slopes(income, vcov)
+        share = self.equations.share.depvar
+        return display.figure(self.name, share, self._income, income, slope, critical_value(level) * se, level)
+
+    @staticmethod
+    def _search(equation: Fitted) -> Iterator[Record]:
+        for step, move in enumerate(equation.regression.path):
+            added = " ".join(term_name(term, equation.variables) for term in move.added)
+            yield {"equation": equation.depvar, "step": step, "added": added, "cv": move.cv}
+
+    def _sizes(self) -> dict[str, float]:
+        fit, (unit, item), rows = self.fit, self.fit.first.present, self.households.sample.data.n
+        sizes: dict[str, float] = {"n1": rows} if unit else {}
+        if item:
+            sizes["n2"] = int(self.households.selection[0][0].sum()) if unit else rows
+        sizes |= {"n_complete": len(self.households.complete_income), "n3": len(fit.steps.s3), "n4": len(fit.steps.s4)}
+        sizes |= {"center": self.center, "degree": fit.curve.degree}
+        for key, equation in zip(("cv", "cv_income"), self._fitted[::-1], strict=False):
+            sizes[key] = cross_validated(equation.regression, fit.cases.tolerance)[-1].cv
+        return sizes
+
+    def _errors(self) -> dict[str, float]:
+        """The first step's fit, and the standard deviations and correlations of the errors."""
+        first, steps, share = self.fit.first, self.fit.steps, self.fit.steps.share
+        both, equations = all(first.present), np.flatnonzero(first.present)
+        found = {} if first.fit is None else {"ll": first.fit.ll, **({"rho12": first.fit.rho} if both else {})}
+        error = steps.income.error if steps.income and self.fit.cases.endogenous else None
+        if error:
+            found |= {"sigma3": error.sigma, **{f"rho{j + 1}3": float(error.rho[j]) for j in equations}}
+            found |= {**({"rho12_3": error.partial} if both else {}), "rho_adjusted": int(error.raised)}
+        if any(sum(term) > 1 and not term[INCOME] for term in share.terms):
+            return found
+        d = share.leading() @ share.fit.coefficients
+        shared = d[CONTROL] * error.sigma if error else 0.0
+        sigma4 = float(np.sqrt(share.mean(share.error_variance(steps.selection)) + shared**2))
+        covariances = d[[UNIT, ITEM]] * error.s + shared * error.rho if error else d[[UNIT, ITEM]]
+        found |= {"sigma4": sigma4, **{f"rho{j + 1}4": float(covariances[j] / sigma4) for j in equations}}
+        return found | ({"rho34": float(shared / sigma4)} if error else {})
+
+    def _first_step_line(self) -> str:
+        if (fit := self.fit.first.fit) is None:
+            return ""
+        both = all(self.fit.first.present)
+        kind = f"SNP({','.join(map(str, fit.order))})" if fit.order else "bivariate probit" if both else "probit"
+        return f"Response: {kind}, log likelihood = {fit.ll:.3f}" + f", rho12 = {fit.rho:.4f}" * both
+
+    def _notes(self, tests: dict[str, Test]) -> Iterator[str]:
+        for equation in self._fitted:
+            omitted = [slot.name for slot in equation.slots if slot.status == "omitted"]
+            yield from (
+                f"{name} omitted because of collinearity in the equation of {equation.depvar}" for name in omitted
+            )
+        if self.fit.cases.endogenous:
+            yield from self.equations.control_notes(self.households.sample.data)
+        if not self.fit.elastic:
+            share, mean = self.equations.share.depvar, self.fit.curve.mean_share
+            yield f"no elasticities: the mean of {share} is {mean:.4g}, and a budget share's lies between 0 and 1"
+        if any(name.endswith("_selected") for name in tests):
+            yield (
+                "tests on the terms that the search chose (NAME_selected) reject too often; "
+                "rely on the others, which use the full quadratic series"
+            )
+        used = self.fit.cases.income[self.fit.steps.share.cases]
+        if outside := int(((self.fit.grid < used.min()) | (self.fit.grid > used.max())).sum()):
+            yield (
+                f"--at has {counted(outside, 'value')} outside the range of {self._income} in the share equation "
+                f"({used.min():.4g} to {used.max():.4g}), where the polynomial only extrapolates"
+            )
+
+    def _first_step_warnings(self) -> Iterator[str]:
+        if (fit := self.fit.first.fit) is None:
+            return
+        other = "gaussian" if fit.order else "semiparametric"
+        if fit.rho_boundary:
+            yield f"rho12 is at its boundary, so the corrections are not to be trusted; try --model {other}"
+        elif not fit.converged:
+            yield f"the first step did not converge; try --model {other}, or other regressors"
+        elif fit.optima and fit.optima[0].hits == 1 < sum(optimum.hits for optimum in fit.optima):
+            yield "the first step's best maximum was reached only once; a larger --starts may find a higher one"
+        if not fit.determined:
+            yield "the first step predicts some responses perfectly, so not all its coefficients are determined"
+        if not self.fit.first.converged and self.model.variance == "bootstrap":
+            yield "without a first step to start from, the bootstrap was not run"
+
+    def _warnings(self, tests: dict[str, Test]) -> Iterator[str]:
+        income = self.fit.steps.income
+        if income and self.fit.cases.endogenous and income.error.raised:
+            yield (
+                f"sigma3 was raised from {np.sqrt(max(income.error.v, 0)):.4g} to {income.error.sigma:.4g} to keep "
+                "the errors' correlations admissible; the corrections may be misspecified"
+            )
+        if (test := tests.get("instruments")) and test.statistic / test.df < _WEAK:
+            yield (
+                f"weak instruments for {self._income} (chi2/df = {test.statistic / test.df:.1f}, under {_WEAK}): "
+                "the curve may be biased, and its bands too narrow"
+            )
