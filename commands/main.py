@@ -97,7 +97,8 @@ def group() -> int:
 def run(arguments: list[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     try:
-        status = group.main(arguments, "econcli", standalone_mode=False)
+        arguments = sys.argv[1:] if arguments is None else arguments
+        status = group.main(arguments, "econcli", standalone_mode=False, obj=["econcli", *arguments])
         sys.stdout.flush()
         return int(status or 0)
     except (click.Abort, KeyboardInterrupt):

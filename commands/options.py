@@ -17,6 +17,13 @@ OUTPUT = ("format", "export", "plot", "quiet")
 Build = Callable[..., "Model"]
 
 
+class _DataFile(click.Path):
+    """Completed by the shell as a file; checked by the loader, which also knows `-` and `sample:`."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value
+
+
 class ModelCommand(click.Command):
     """A subcommand that runs a model on DATA. The shell and the do-file language both go through `model`."""
 
@@ -24,7 +31,11 @@ class ModelCommand(click.Command):
         own = list(reversed(getattr(build, "__click_params__", [])))
         super().__init__(
             name,
-            params=[click.Argument(["data"]), *own, *(option for options in sections.values() for option in options)],
+            params=[
+                click.Argument(["data"], type=_DataFile()),
+                *own,
+                *(option for options in sections.values() for option in options),
+            ],
             help=build.__doc__,
             epilog=example,
             no_args_is_help=True,
@@ -44,7 +55,7 @@ class ModelCommand(click.Command):
     def invoke(self, ctx: click.Context) -> int:
         from .execute import execute
 
-        return execute(self.model(ctx.params), ctx.params)
+        return execute(self.model(ctx.params), ctx.params, ctx.obj or ())
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, options in self.sections.items():
@@ -109,12 +120,17 @@ def _inference_options(vce: str, reps: int) -> list[click.Option]:
     ]
 
 
+OUTPUT_OPTIONS = (
+    _option(
+        "--format", "FORMAT", f"Standard output: {', '.join(FORMATS)}.", type=click.Choice(FORMATS), default="table"
+    ),
+    _option("--export", "FILE", "Also write .json .csv .md .tex .html .xlsx or .txt. Repeats.", multiple=True),
+)
+
+
 def _output_options(plot: str) -> list[click.Option]:
     return [
-        _option(
-            "--format", "FORMAT", f"Standard output: {', '.join(FORMATS)}.", type=click.Choice(FORMATS), default="table"
-        ),
-        _option("--export", "FILE", "Also write .json .csv .md .tex .html .xlsx or .txt. Repeats.", multiple=True),
+        *OUTPUT_OPTIONS,
         *([_option("--plot", "FILE", f"Draw {plot} (.png .svg .pdf).")] if plot else []),
         _option("--quiet", "", "No progress bar or notes; warnings still show."),
     ]

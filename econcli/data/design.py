@@ -36,6 +36,12 @@ class Regressor:
     def variables(self) -> list[str]:
         return list(dict.fromkeys(name for name, _ in self.parts))
 
+    def comes_from(self, term: Term) -> bool:
+        variables = sorted((name, level is not None) for name, level in self.parts)
+        return variables == sorted((part.variable, bool(part.factor)) for part in term) and all(
+            part.level is None or (part.variable, part.level) in self.parts for part in term
+        )
+
     def values(self, data: Dataset) -> Vector:
         """The column on any data; NaN where one of its variables is missing."""
         result = np.ones(data.n)
@@ -75,6 +81,10 @@ class Design:
     @property
     def notes(self) -> list[str]:
         return [f"{name} omitted because of collinearity" for name in self.omitted]
+
+    def within(self, terms: Terms) -> Mask:
+        """The columns that these terms gave. Lists share one design, as a factor's base depends on the other terms."""
+        return np.array([any(map(column.comes_from, terms.terms)) for column in self.regressors], dtype=bool)
 
     def keep(self, kept: Mask) -> Design:
         """With the other columns marked as omitted."""

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Index, Mask, Vector
 from ..errors import DataError, UsageError, counted
 from .dataset import Dataset
-from .expr import Scope, numbers
+from .expr import Environment, Scope, numbers
 
 
 class Weight(NamedTuple):
@@ -92,6 +92,13 @@ def estimation_sample(
     if cluster and strata and len(data.groups([cluster, strata])[1]) > len(data.groups([cluster])[1]):
         raise DataError(f"the clusters of {cluster} are not nested within the strata of {strata}", 459)
     return Sample(data, weights, weight.kind if weight else None, cluster_codes, stratum_codes, notes)
+
+
+def positive_weights(data: Dataset, weight: Weight, environment: Environment | None = None) -> tuple[Mask, Vector]:
+    """The rows whose weight is neither zero nor missing, and their weights."""
+    weights = numbers(weight.expression, Scope(data, environment or Environment()))
+    check_weights(weight, weights[~np.isnan(weights)])
+    return weights > 0, weights[weights > 0]
 
 
 def check_weights(weight: Weight, values: Vector) -> None:

@@ -14,30 +14,8 @@ from .dataset import Column, Dataset
 from .expr import Environment, Scope, column, condition, parse
 from .varlist import NAME, row_range
 
-RESERVED = frozenset(
-    [
-        "_all",
-        "_b",
-        "byte",
-        "_coef",
-        "_cons",
-        "double",
-        "float",
-        "if",
-        "in",
-        "int",
-        "long",
-        "_n",
-        "_N",
-        "_pi",
-        "_pred",
-        "_rc",
-        "_se",
-        "_skip",
-        "strL",
-        "using",
-        "with",
-    ]
+_RESERVED = re.compile(
+    r"_(all|b|coef|cons|n|N|pi|pred|rc|se|skip)|byte|int|long|float|double|str([0-9]+|L)|if|in|using|with"
 )
 
 
@@ -48,7 +26,7 @@ class Group(NamedTuple):
 
 
 def check_new_name(data: Dataset, name: str) -> None:
-    if not re.fullmatch(NAME, name) or name in RESERVED or len(name) > 32 or re.fullmatch("str[0-9]+", name):
+    if not re.fullmatch(NAME, name) or _RESERVED.fullmatch(name) or len(name) > 32:
         raise UsageError(f"{name} is not a valid name for a variable")
     if name in data.columns or name in data.unread:
         raise DataError(f"variable {name} already defined", 110)

@@ -78,6 +78,10 @@ class Model(ABC):
             texts += [item for item in items if isinstance(item, str)]
         return texts
 
+    def files_written(self) -> dict[str, str]:
+        """The files that the fit itself writes, by option, so that they can be checked first."""
+        return {}
+
     def wanted(self, names: Sequence[str], abbreviated: bool = False) -> list[str]:
         """Those of a file's variables that this model needs."""
         return list(names) if self.mi else mentioned(names, self.mentions(), abbreviated)

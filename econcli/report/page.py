@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..data.formats import number
-from ..layout import Block, Cell, Coefficients, Estimate, Slot, Table, Text
+from ..layout import Block, Cell, Coefficients, Estimate, Header, Slot, Statistic, Table, Text
 from ..result import Coefficient, Failure, Outcome, Result, Test
 from ..text import printable
 
@@ -65,6 +65,16 @@ def remarks(outcome: Outcome) -> Iterator[tuple[str, str]]:
             models = [result.model or "" for result in some if result.group == group]
             whole = len(models) == sum(result.group == group for result in results)
             yield kind, printable(f"[{', '.join(filter(None, [group, *([] if whole else models)]))}] {text}")
+
+
+def header_statistics(block: Header, result: Result | None) -> list[Statistic]:
+    """A header's own statistics, and after the first of them the count of replications."""
+    right = list(block.right)
+    first = result is not None and block is next((other for other in result.layout if isinstance(other, Header)), None)
+    if result and first and result.scalars.get("reps") and all(s.label != "Replications" for s in right):
+        failed = [Statistic("Failed reps", result.scalars["reps_failed"])] if result.scalars.get("reps_failed") else []
+        right[1:1] = [Statistic("Replications", result.scalars["reps"]), *failed]
+    return right
 
 
 def equations(block: Coefficients, result: Result) -> dict[str, list[Row]]:

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from ..data.formats import formatted, number
-from ..layout import Block, Coefficients, Estimate, Header, Statistic, Table, Tests, Text
+from ..layout import Block, Coefficients, Estimate, Header, Table, Tests, Text
 from ..result import Outcome, Result
 from ..text import printable
 from .coefficients import WIDTH, coefficient_lines
-from .page import cell_text, remarks, sections, table_cells, test_name
+from .page import cell_text, header_statistics, remarks, sections, table_cells, test_name
 
 _WIDEST = 160
 
@@ -47,16 +47,6 @@ def _lines(block: Block, result: Result | None) -> list[str]:
 def _wrapped(text: str, width: int = WIDTH) -> list[str]:
     lines = (printable(line) for line in text.splitlines())
     return [part for line in lines for part in textwrap.wrap(line, width, break_on_hyphens=False) or [""]]
-
-
-def header_statistics(block: Header, result: Result | None) -> list[Statistic]:
-    """A header's own statistics, and after the first of them the count of replications."""
-    right = list(block.right)
-    first = result is not None and block is next((other for other in result.layout if isinstance(other, Header)), None)
-    if result and first and result.scalars.get("reps") and all(s.label != "Replications" for s in right):
-        failed = [Statistic("Failed reps", result.scalars["reps_failed"])] if result.scalars.get("reps_failed") else []
-        right[1:1] = [Statistic("Replications", result.scalars["reps"]), *failed]
-    return right
 
 
 def _header(block: Header, result: Result | None) -> list[str]:

@@ -1,4 +1,4 @@
-"""One module for each bundled data set. Each has `build() -> Dataset`, which is seeded and gives the same data always."""
+"""One module for each bundled data set. Each has `build() -> Dataset`, which is seeded."""
 
 from __future__ import annotations
 

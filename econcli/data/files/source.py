@@ -22,9 +22,9 @@ _REFUSED = {
     ),
     rb"version https://git-lfs": "a Git LFS pointer, not the data; run git lfs pull",
     rb"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls) or an encrypted one; save it as .xlsx or .csv",
-    rb"(RD[XA][23]\n)?(X\n\x00\x00\x00[\x02\x03]|A\n[23]\n[0-9]{6}\n)": "an R file (.rds or .RData); write it as .dta or .csv",
+    rb"RD[XA][23]\n|X\n\x00\x00\x00[\x02\x03]": "an R file (.rds or .RData); write it as .dta or .csv",
     rb"%PDF-": "a PDF document, not data",
-    rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "compressed (perhaps an .rds); unpack it, or use gzip",
+    rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "compressed, or an .rds; unpack it, or use gzip",
     rb"HEADER RECORD\*{7}": "a SAS transport file; save it as .sas7bdat, .dta or .csv",
 }
 

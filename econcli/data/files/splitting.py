@@ -30,7 +30,7 @@ def _reader(lines: list[str], delimiter: str, strict: bool = False) -> Iterator[
 
 
 def split(text: str, delimiter: str, first: int, name: str) -> tuple[list[Row], int, list[int]]:
-    """The rows that have content, numbered from `first`; how many rows there are; and those with a cell of several lines."""
+    """The rows with content, numbered from `first`; the count of all rows; and those with a cell of several lines."""
     lines = [line + "\n" for line in text.split("\n")[:-1]]
     records = list(_reader([*lines, _END], delimiter))
     spanning = [] if len(records) == len(lines) + 1 else _spanning(records, lines, delimiter, first, name)
@@ -40,7 +40,7 @@ def split(text: str, delimiter: str, first: int, name: str) -> tuple[list[Row], 
 
 
 def _spanning(records: list[list[str]], lines: list[str], delimiter: str, first: int, name: str) -> list[int]:
-    """A stray quote is closed by the next cell's opening quote, so cells that span lines are held to the strict rule."""
+    """A later cell's opening quote closes a stray one, so cells that span lines are held to the strict rule."""
     found, line = [], 0
     for number, cells in enumerate(records, first):
         extra = sum(cell.count("\n") for cell in cells)

@@ -1,0 +1,1 @@
+"""Seeded Monte Carlo studies of each command's inference. Each module has `studies() -> Iterator[Study]`."""

@@ -1,0 +1,33 @@
+"""`python -m benchmarks.calibration [NAME ...]`: bias, RMSE, coverage of 95% intervals and size of 5% tests."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import pkgutil
+from importlib import import_module
+from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads
+
+from econcli.inference.workers import Workers
+
+from ..tables import markdown
+from .harness import HEADINGS, summary
+
+
+def main() -> None:
+    modules = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=[name for name in modules if name not in ("harness", "__main__")])
+    parser.add_argument("--jobs", type=int, help="processes; by default all cores")
+    parser.add_argument("--fraction", type=float, default=1.0, help="do only this share of the runs, for a trial")
+    options = parser.parse_args()
+    for name in options.names:
+        studies = import_module(f".{name}", __package__).studies()
+        rows = [row for study in studies for row in summary(study, Workers(options.jobs), options.fraction)]
+        print(f"### {name.replace('_', '-')}\n\n{markdown(HEADINGS, rows)}\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()
