@@ -1,0 +1,132 @@
+"""Tests between regimes, and Hausman's tests between the three methods."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...arrays import Matrix
+from ...errors import EconError, UsageError
+from ...inference.sandwich import influence_variance
+from ...inference.wald import chi2_test, wald
+from ...result import Test
+from .fits import Fit, Variance, block_diagonal
+from .samples import Regime
+
+METHODS = ("kyriazidou", "fe", "newey")
+
+
+class Estimator(NamedTuple):
+    method: str
+    iv: bool
+
+    def __str__(self) -> str:
+        return f"{self.method} {'IV' if self.iv else 'LS'}"
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    fits: Mapping[Estimator, Fit]
+    """Those that could be made."""
+    vcovs: Mapping[Estimator, Matrix]
+    tests: Mapping[str, Test]
+    notes: Sequence[str]
+
+    @property
+    def table(self) -> list[dict[str, Any]]:
+        return [
+            {"method": key.method, "iv": int(key.iv), "equation": equation, "term": term, "estimate": value, "se": se}
+            for key, fit in self.fits.items()
+            for (equation, term), value, se in zip(
+                [name for outcome in fit.outcomes for name in outcome.names],
+                fit.estimates,
+                np.sqrt(np.diag(self.vcovs[key])),
+                strict=False,
+            )
+        ]
+
+
+def equality_test(fit: Fit, vcov: Matrix) -> Test:
+    """Wald's test that the two regimes have the same coefficient on every term that both have."""
+    one, zero = (outcome.terms for outcome in fit.outcomes)
+    common = [term for term in one if term in zero]
+    picks = np.eye(len(vcov))
+    contrast = picks[[one.index(term) for term in common]] - picks[[len(one) + zero.index(term) for term in common]]
+    return wald(contrast @ fit.estimates, contrast @ vcov @ contrast.T)
+
+
+def compare(
+    main: Fit, regimes: Sequence[Regime], fit: Callable[[str, Sequence[Regime]], Fit], variance: Variance
+) -> Comparison:
+    """Each method by LS, and by IV too if the main fit is; then every test."""
+    iv, notes = main.instrumented, []
+    versions = {False: [regime.least_squares() for regime in regimes], True: regimes}
+    fits: dict[Estimator, Fit] = {}
+    for key in (Estimator(method, kind) for method in METHODS for kind in (False, True)[: 1 + iv]):
+        try:
+            found = main if key == (main.method, iv) else fit(key.method, versions[key.iv])
+        except UsageError:
+            raise
+        except (EconError, np.linalg.LinAlgError) as error:
+            notes.append(f"--compare has no {key} fit, so its tests have no statistic: {error}")
+            continue
+        if found.converged:
+            fits[key] = found
+        else:
+            notes.append(f"--compare has no {key} fit, so its tests have no statistic: its first step did not converge")
+
+    ours = Estimator("kyriazidou", iv)
+    contrasts = {"selection": (ours, Estimator("fe", iv)), "random_effects": (ours, Estimator("newey", iv))}
+    for method in METHODS if iv else ():
+        name = "exogeneity" if method == "kyriazidou" else f"exogeneity_{method}"
+        contrasts[name] = Estimator(method, True), Estimator(method, False)
+    scopes = {regime.suffix: [i] for i, regime in enumerate(regimes)} | {"": list(range(len(regimes)))}
+    tests: dict[str, Test] = {}
+    singular = []
+    for name, (a, b) in contrasts.items():
+        present = [fits[key] for key in (a, b) if key in fits]
+        terms = [_tested_terms(present or [main], i, regime, a.method == b.method) for i, regime in enumerate(regimes)]
+        for suffix, positions in scopes.items():
+            chosen = {i: terms[i] for i in positions}
+            if len(present) < 2:
+                tests[name + suffix] = chi2_test(math.nan, sum(map(len, chosen.values())))
+                continue
+            tests[name + suffix] = hausman(fits[a], fits[b], chosen, variance)
+            singular += [name + suffix] * math.isnan(tests[name + suffix].statistic)
+    if singular:
+        notes.append(f"no statistic for {' '.join(singular)}: the variance of the difference is not positive definite")
+    return Comparison(fits, {key: found.vcov(variance) for key, found in fits.items()}, tests, notes)
+
+
+def _tested_terms(fits: Sequence[Fit], position: int, regime: Regime, endogenous_only: bool) -> list[str]:
+    """IV less LS has the rank of the endogenous regressors, so only they are tested."""
+    return [
+        term
+        for term, endogenous in zip(regime.x.names, regime.columns.endogenous, strict=True)
+        if (endogenous or not endogenous_only) and all(term in fit.outcomes[position].terms for fit in fits)
+    ]
+
+
+def hausman(a: Fit, b: Fit, terms: Mapping[int, Sequence[str]], variance: Variance) -> Test:
+    """d' S^-1 d for d = a - b on these terms of these regimes.
+
+    S is the variance of the difference of the influences, which needs neither fit to be efficient. The
+    paper takes V_a - V_b within one method, and V_a between two, where a converges more slowly.
+    """
+
+    def picked(fit: Fit) -> tuple[Matrix, Matrix, Matrix]:
+        parts = [(fit.outcomes[i], [fit.outcomes[i].terms.index(term) for term in terms[i]]) for i in terms]
+        return (
+            np.concatenate([outcome.estimates[at] for outcome, at in parts]),
+            np.hstack([outcome.influence[:, at] for outcome, at in parts]),
+            block_diagonal([outcome.classical[at][:, at] for outcome, at in parts]),
+        )
+
+    (first, first_influence, first_variance), (second, second_influence, second_variance) = picked(a), picked(b)
+    if variance.classical:
+        return wald(first - second, first_variance - second_variance if a.method == b.method else first_variance)
+    return wald(first - second, influence_variance(first_influence - second_influence, variance.clusters))

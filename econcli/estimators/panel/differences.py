@@ -1,0 +1,75 @@
+"""Variation within households. Rows are sorted by household, and by wave within it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Index, Mask, Matrix, Vector
+from ...numerics.least_squares import select_columns, triangular_factor
+
+COLLINEAR = 1e-5
+"""A column is omitted if its residual on the earlier ones is at most this part of its norm."""
+_ROUNDING = 1e-14
+
+
+def spells(household: Index) -> tuple[Index, Index]:
+    """Each household's first row, and its number of rows."""
+    starts = np.flatnonzero(np.diff(household, prepend=-1))
+    return starts, np.diff(starts, append=len(household))
+
+
+def count_pairs(household: Index) -> int:
+    sizes = spells(household)[1]
+    return int((sizes * (sizes - 1) // 2).sum())
+
+
+def pairs(household: Index) -> tuple[Index, Index]:
+    """The earlier and the later row of every pair of rows within a household, in order of household."""
+    starts, sizes = spells(household)
+    rows = np.arange(len(household))
+    following = np.repeat(starts + sizes, sizes) - rows - 1
+    earlier = np.repeat(rows, following)
+    return earlier, earlier + 1 + np.arange(len(earlier)) - np.repeat(np.cumsum(following) - following, following)
+
+
+def differenced(parts: list[Matrix | Vector], earlier: Index, later: Index) -> Matrix:
+    """Later less earlier for the columns of all the parts, each column contiguous."""
+    columns = [column for part in parts for column in np.atleast_2d(part.T)]
+    result = np.empty((len(earlier), len(columns)), order="F")
+    for j, column in enumerate(columns):
+        np.subtract(column[later], column[earlier], out=result[:, j])
+    return result
+
+
+def within(x: Matrix, household: Index) -> Matrix:
+    """Deviations from the household means. A column that varies by no more than rounding gives zeros."""
+    starts, sizes = spells(household)
+    result = np.empty(x.shape, order="F")
+    for j, column in enumerate(x.T):
+        # The first row is taken off before the mean, so that a constant leaves exactly zero.
+        change = column - np.repeat(column[starts], sizes)
+        moves = np.abs(change).max() > _ROUNDING * np.abs(column).max()
+        result[:, j] = change - np.repeat(np.add.reduceat(change, starts) / sizes, sizes) if moves else 0
+    return result
+
+
+def varying(x: Matrix) -> Mask:
+    """The columns that take more than one value."""
+    differs: Mask = np.ptp(x, axis=0) > 0
+    return differs
+
+
+def independent(*parts: Matrix) -> Mask:
+    """Left to right, the columns that are no combination of the earlier ones."""
+    if not any(part.shape[1] for part in parts):
+        return np.zeros(0, dtype=bool)
+    factor = triangular_factor(parts)
+    return select_columns(factor, COLLINEAR * np.linalg.norm(factor, axis=0))
+
+
+def whitening(x: Matrix, weights: Vector | None = None) -> Matrix:
+    """The upper triangular T that makes the columns of xT orthonormal, whatever the units of x."""
+    factor = triangular_factor([x], weights)
+    scale = np.linalg.norm(factor, axis=0) * np.sign(np.diag(factor))[:, None]
+    inverse: Matrix = np.linalg.inv(factor / scale) / np.linalg.norm(factor, axis=0)[:, None]
+    return inverse

@@ -1,0 +1,300 @@
+"""Kyriazidou's estimator on a panel: each regime's pairs of waves, pooled or combined by minimum distance."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, Index, Matrix, Vector
+from ...errors import ConvergenceError, DataError, UsageError, counted
+from ...result import Test
+from . import distance
+from .differences import count_pairs, differenced, independent, pairs, spells, within
+from .first_step import FirstStep
+from .fits import Equation, Fit, Variance, outcome_equation
+from .kernel import HIGHEST_LEVERAGE, Block, Regression, Rule, Smoothed, first_regression, smoothed
+from .samples import Panel, Regime, within_households
+from .stacks import batch_size
+
+MAX_CELLS = 200_000_000
+"""Of one regime's differences: pairs times columns."""
+_ROWS_A_COLUMN = 5
+
+
+@dataclass(frozen=True)
+class Smoothing:
+    combine: str = "pooled"
+    bandwidths: Sequence[float] = ()
+    """None for the rule, one for all blocks, or one for each pair of waves."""
+    plugin: bool = False
+    correct: bool = True
+
+    def rule(self, position: int) -> Rule:
+        given = self.bandwidths[position if len(self.bandwidths) > 1 else 0] if self.bandwidths else None
+        return Rule(given, self.plugin, self.correct)
+
+
+@dataclass(frozen=True, eq=False)
+class _Pairs:
+    """A regime with its identified columns, and the two rows of each of its differences."""
+
+    regime: Regime
+    z: Matrix
+    earlier: Index
+    later: Index
+
+    def block(self) -> Block:
+        """Pooled, a household's weights are 1/T, so that an infinite bandwidth gives the within estimator."""
+        columns, household = self.regime.columns, self.regime.household
+        earlier, later = self.earlier, self.later
+        instruments = [columns.x[:, ~columns.endogenous], columns.excluded] if columns.instrumented else []
+        differences = differenced([*instruments, columns.x, columns.y], earlier, later)
+        p, sizes = columns.x.shape[1], spells(household)[1]
+        q = differences.shape[1] - p - 1 if instruments else p
+        a = 1 / np.repeat(sizes, sizes)[earlier]
+        return Block(differences, q, p, differenced([self.z], earlier, later), a, household[earlier])
+
+
+@dataclass
+class _Findings:
+    """What the regimes add to the fit, beside their estimates."""
+
+    scalars: dict[str, float]
+    notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    tests: dict[str, Test] = field(default_factory=dict)
+    tables: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+
+    def record(self, table: str, keys: dict[str, Any], **columns: Sequence[Any] | Vector) -> None:
+        rows = [{**keys, **dict(zip(columns, cells, strict=True))} for cells in zip(*columns.values(), strict=True)]
+        self.tables.setdefault(table, []).extend(rows)
+
+
+@dataclass(frozen=True, eq=False)
+class _Recipe:
+    """The blocks of one regime, kept for the bootstrap. A pooled regime has one, and no restrictions."""
+
+    blocks: Sequence[Block]
+    rules: Sequence[Rule]
+    restrictions: Sequence[Matrix] = ()
+
+    def estimates(self, index: Array, counts: Array) -> Array:
+        fits = [
+            smoothed(first_regression(block, index, counts, rule.bandwidth), rule)
+            for block, rule in zip(self.blocks, self.rules, strict=True)
+        ]
+        return distance.combination(fits, self.restrictions).coefficients if self.restrictions else fits[0].coefficients
+
+
+def fit_pairwise(
+    panel: Panel, regimes: Sequence[Regime], first: FirstStep, smoothing: Smoothing, variance: Variance
+) -> Fit:
+    findings = _Findings({"n_groups": panel.n_households, **first.scalars}, list(first.notes))
+    prepared = [_prepare(regime, first, findings) for regime in regimes]
+    try:
+        if smoothing.combine == "pooled":
+            fitted = [_pooled(paired, first.equation, smoothing.rule(0), findings) for paired in prepared]
+        else:
+            fitted = [
+                _minimum_distance(paired, waves, first.equation, variance, findings)
+                for paired, waves in zip(prepared, _wave_pairs(panel, prepared, smoothing), strict=True)
+            ]
+    except DataError as error:
+        if first.converged:
+            raise
+        raise ConvergenceError("the first step did not converge; raise --iterate or simplify --select") from error
+    outcomes, recipes = zip(*fitted, strict=True)
+    cells = max(first.cells, panel.n_households, *(block.w.size for recipe in recipes for block in recipe.blocks))
+    return Fit(
+        method="kyriazidou",
+        outcomes=outcomes,
+        selection=first.equation,
+        instrumented=any(regime.columns.instrumented for regime in regimes),
+        rows=np.arange(panel.data.n),
+        refit=partial(_refit, first.refit, recipes),
+        batch=batch_size(cells),
+        converged=first.converged,
+        scalars=findings.scalars,
+        tests=findings.tests,
+        tables=findings.tables,
+        notes=findings.notes,
+        warnings=findings.warnings,
+    )
+
+
+def _refit(first_step: Callable[[Matrix], Matrix], recipes: Sequence[_Recipe], counts: Matrix) -> Matrix:
+    index = first_step(counts)
+    return np.hstack([*(recipe.estimates(index, counts) for recipe in recipes), index])
+
+
+def _prepare(regime: Regime, first: FirstStep, findings: _Findings) -> _Pairs:
+    regime, demeaned, notes = within_households(regime)
+    findings.notes += notes
+    z = np.asfortranarray(first.equation.design.matrix.T[:, regime.rows].T)
+    w = demeaned.w if demeaned.instrumented else demeaned.x
+    if not independent(w, within(z, regime.household))[w.shape[1] :].any():
+        among = "instruments" if demeaned.instrumented else "regressors"
+        findings.warnings.append(
+            f"no exclusion restriction: every selection regressor is among the {among} of {regime.name}, so the "
+            "estimates may be poorly identified; add to --select a variable that changes over time"
+        )
+    count, width = count_pairs(regime.household), w.shape[1] + demeaned.x.shape[1] + z.shape[1]
+    if count * width > MAX_CELLS:
+        raise DataError(
+            f"{regime.name} has {count:,} pairs of waves and {width} columns, which passes the limit of "
+            f"{MAX_CELLS:,} cells; use fewer waves (--if) or fewer variables",
+            908,
+        )
+    counts = {"n_obs": len(regime.rows), "n_households": int((spells(regime.household)[1] > 1).sum()), "n_pairs": count}
+    findings.scalars |= {name + regime.suffix: value for name, value in counts.items()}
+    return _Pairs(regime, z, *pairs(regime.household))
+
+
+def _pooled(paired: _Pairs, selection: Equation, rule: Rule, findings: _Findings) -> tuple[Equation, _Recipe]:
+    regime, block = paired.regime, paired.block()
+    start = first_regression(block, selection.estimates, np.ones(len(selection.influence)), rule.bandwidth)
+    _require_data(regime, start)
+    fit = smoothed(start, rule)
+    if np.isnan(fit.near.bandwidth):
+        raise DataError(f"--plugin: the variance of {regime.name} is singular; raise --bandwidth or drop --plugin", 506)
+    _require_data(regime, fit.near)
+    if fit.near.leverage.max() > HIGHEST_LEVERAGE:
+        findings.warnings.append(
+            f"a single pair of waves decides a coefficient of {regime.name}, so its standard error is unreliable; "
+            "drop the regressors that rarely change, or raise --bandwidth"
+        )
+    own, derivative = fit.influence()
+    influence = selection.influence @ derivative.T
+    influence[block.households] += own
+    findings.scalars[f"bandwidth{regime.suffix}"] = float(fit.near.bandwidth)
+    findings.scalars[f"n_eff{regime.suffix}"] = float(fit.near.n_eff)
+    findings.record("bias", {"equation": regime.name}, term=regime.x.names, raw=fit.near.coefficients, bias=fit.bias)
+    return outcome_equation(regime, fit.coefficients, influence, fit.near.variance), _Recipe([block], [rule])
+
+
+def _require_data(regime: Regime, fit: Regression) -> None:
+    block = fit.block
+    if fit.n_eff < (needed := _ROWS_A_COLUMN * block.p):
+        way_out = "raise --bandwidth or " if len(block.a) >= needed else "no --bandwidth gives enough; "
+        raise DataError(
+            f"a bandwidth of {fit.bandwidth:.4g} leaves {regime.name} an effective {fit.n_eff:.1f} of its "
+            f"{counted(len(block.a), 'pair')}, and {needed} are needed; {way_out}use fewer regressors",
+            2001,
+        )
+    if len(block.starts) < 2:
+        raise DataError(f"only one household has two usable waves in which {regime.label}", 2001)
+    if not np.isfinite(fit.coefficients).all():
+        cause = (
+            "the instruments do not move each regressor" if regime.columns.instrumented else "regressors are collinear"
+        )
+        raise DataError(
+            f"{regime.name} is not identified at a bandwidth of {fit.bandwidth:.4g}: {cause} on the pairs that get "
+            "weight; raise --bandwidth or change the model",
+            481,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _WavePair:
+    waves: tuple[float, float]
+    differences: Index
+    """Its places among the regime's differences."""
+    rule: Rule
+
+
+def _wave_pairs(panel: Panel, prepared: Sequence[_Pairs], smoothing: Smoothing) -> list[list[_WavePair]]:
+    """For each regime, the pairs of waves that have rows, in order."""
+    found: list[list[tuple[tuple[float, float], Index]]] = []
+    for paired in prepared:
+        wave = panel.wave[paired.regime.rows]
+        keys = wave[paired.earlier] * len(panel.times) + wave[paired.later]
+        order = np.argsort(keys, kind="stable")
+        found.append([])
+        for chosen in np.split(order, spells(keys[order])[0][1:]):
+            earlier, later = divmod(int(keys[chosen[0]]), len(panel.times))
+            found[-1].append(((panel.wave_value(earlier), panel.wave_value(later)), chosen))
+    if (total := sum(map(len, found))) != len(smoothing.bandwidths) > 1:
+        raise UsageError(
+            f"--bandwidth lists {len(smoothing.bandwidths)} numbers for {counted(total, 'pair')} of waves; "
+            "give one number, or one for each pair, those of regime 1 first"
+        )
+    rules = map(smoothing.rule, range(total))
+    return [[_WavePair(waves, chosen, next(rules)) for waves, chosen in regime] for regime in found]
+
+
+def _minimum_distance(
+    paired: _Pairs, wave_pairs: Sequence[_WavePair], selection: Equation, variance: Variance, findings: _Findings
+) -> tuple[Equation, _Recipe]:
+    regime, pooled, once = paired.regime, paired.block(), np.ones(len(selection.influence))
+    fits: list[Smoothed] = []
+    rules: list[Rule] = []
+    restrictions: list[Matrix] = []
+    left_out: dict[str, str] = {}
+    for pair in wave_pairs:
+        block, kept, restriction = distance.wave_block(pooled, pair.differences)
+        start = first_regression(block, selection.estimates, once, pair.rule.bandwidth)
+        fault = _fault(start)
+        fit = None if fault else smoothed(start, pair.rule)
+        if fit is not None and not (np.isfinite(fit.coefficients).all() and np.isfinite(fit.near.precision).all()):
+            fault, fit = "a singular variance", None
+        keys = {"regime": regime.value, "from": pair.waves[0], "to": pair.waves[1]}
+        size = {"n": len(block.a), "n_eff": float(start.n_eff), "bandwidth_start": float(start.bandwidth)}
+        final = math.nan if fit is None else float(fit.near.bandwidth)
+        findings.record("pairs", {**keys, **size}, bandwidth=[final], used=[int(fit is not None)])
+        if fit is None:
+            left_out["{}/{}".format(*pair.waves)] = fault
+            continue
+        terms, errors = np.array(regime.x.names)[kept].tolist(), np.sqrt(np.diag(fit.near.variance))
+        findings.record("pair_estimates", keys, term=terms, raw=fit.near.coefficients, se=errors, bias=fit.bias)
+        fits.append(fit)
+        rules.append(pair.rule)
+        restrictions.append(restriction)
+
+    reasons = ", ".join(f"{count} for {fault}" for fault, count in Counter(left_out.values()).items())
+    combined = distance.combination(fits, restrictions) if distance.identifies(fits, restrictions) else None
+    if combined is None or not np.isfinite(combined.bread).all():
+        raise DataError(
+            f"{regime.name} is not identified by the {len(fits)} of its {counted(len(wave_pairs), 'pair')} of waves "
+            f"that can be used{f' (left out: {reasons})' if reasons else ''}; "
+            "raise --bandwidth or use --combine pooled",
+            481,
+        )
+    if left_out:
+        listed = f" ({' '.join(left_out)})" if len(left_out) <= 4 else ""
+        findings.notes.append(
+            f"minimum distance for {regime.name} leaves out {len(left_out)} of {len(wave_pairs)} pairs of waves"
+            f"{listed}: {reasons}; thin pairs make its weights erratic, so --combine pooled is safer"
+        )
+    if distance.degrees_of_freedom(combined):
+        test = findings.tests[f"overid{regime.suffix}"] = (
+            distance.paper_overidentification(combined)
+            if variance.classical
+            else distance.overidentification(combined, selection.influence, variance.clusters)
+        )
+        if math.isnan(test.statistic):
+            findings.notes.append(f"the overidentification test of {regime.name} has a singular variance")
+    raw, bias = combined.of([fit.near.coefficients for fit in fits]), combined.of([fit.bias for fit in fits])
+    findings.record("bias", {"equation": regime.name}, term=regime.x.names, raw=raw, bias=bias)
+    influence = distance.combined_influence(combined, selection.influence)
+    recipe = _Recipe([fit.near.block for fit in fits], rules, restrictions)
+    return outcome_equation(regime, combined.coefficients, influence, combined.bread), recipe
+
+
+def _fault(start: Regression) -> str:
+    """Why a pair of waves cannot be used, if it cannot."""
+    block = start.block
+    if not block.p:
+        return "no change in any regressor"
+    if start.n_eff < _ROWS_A_COLUMN * block.p:
+        return "too few effective households"
+    if block.q < block.p:
+        return "too few instruments"
+    if (start.leverage > HIGHEST_LEVERAGE).any():
+        return "a coefficient that rests on one household"
+    return "" if np.isfinite(start.precision).all() else "a singular variance"

@@ -1,0 +1,255 @@
+"""From a data set to the panel of the first step, and to each regime's rows and columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Index, Mask, Vector
+from ...data.dataset import Dataset
+from ...data.design import Design, Regressor, design
+from ...data.sample import Sample
+from ...data.terms import Term, Terms, identity
+from ...errors import DataError, counted
+from ...numerics.least_squares import independent_columns
+from .differences import COLLINEAR, independent, varying
+from .linear import Columns
+
+
+@dataclass(frozen=True)
+class Variables:
+    """The model's variables, as the data spell them."""
+
+    id: str
+    time: str
+    depvar: str
+    regressors: Terms
+    """With the endogenous ones."""
+    endogenous: Terms
+    instruments: Terms
+    choice: str | None
+    """d, if there is a selection equation."""
+    selectors: Terms
+    """z."""
+
+    @property
+    def outcome(self) -> list[str]:
+        """What a row needs for an outcome equation."""
+        return [self.depvar, *self.regressors.variables, *self.instruments.variables]
+
+    @property
+    def exogenous(self) -> Terms:
+        endogenous = set(map(identity, self.endogenous.terms))
+        return Terms(tuple(term for term in self.regressors.terms if identity(term) not in endogenous))
+
+    def in_panel(self, data: Dataset) -> Mask:
+        """The rows that the first step can use; without one, those of the outcome equation."""
+        needed = self.outcome if self.choice is None else [self.choice, *self.selectors.variables]
+        return data.complete([self.time, *needed]) & ~data[self.id].is_missing
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """The first step's rows, sorted by household and wave. Both are numbered from 0."""
+
+    names: Variables
+    data: Dataset
+    household: Index
+    wave: Index
+    times: Vector
+    """The time variable's value in each wave."""
+    d: Mask
+    cluster: Index | None
+    stratum: Index | None
+
+    @property
+    def n_households(self) -> int:
+        return int(self.household[-1]) + 1
+
+    @cached_property
+    def z(self) -> Design:
+        return design(self.data, self.names.selectors)
+
+    def wave_value(self, wave: int) -> int | float:
+        time = float(self.times[wave])
+        return int(time) if time.is_integer() else time
+
+    def find_wave(self, time: float | None) -> int:
+        """The wave with this value of the time variable; by default the first."""
+        if time is None:
+            return 0
+        if not len(found := np.flatnonzero((self.times == time) | (self.times == np.float32(time)))):
+            waves = [str(self.wave_value(wave)) for wave in range(len(self.times))]
+            listed = " ".join(waves if len(waves) <= 8 else [*waves[:4], "...", waves[-1]])
+            raise DataError(f"--wave {time:.15g}: no such wave in the sample; {self.names.time} takes {listed}", 459)
+        return int(found[0])
+
+    def of_households(self, codes: Index | None, rows: Index, groups: str) -> Index | None:
+        """Each household's cluster or stratum on these rows; one with no such row gets 0."""
+        if codes is None:
+            return None
+        codes, household = np.unique(codes[rows], return_inverse=True)[1], self.household[rows]
+        result = np.zeros(self.n_households, dtype=np.intp)
+        result[household] = codes
+        if len(strays := np.flatnonzero(result[household] != codes)):
+            example = f"{self.names.id} = {self.data.value(self.names.id, int(rows[strays[0]]))}"
+            raise DataError(f"panels are not nested within {groups}: {example} is in more than one", 498)
+        return result
+
+
+def check_waves(data: Dataset, names: Variables) -> None:
+    """As with `xtset`, no household may have a wave twice, whether or not the model can use both rows."""
+    household, time = data[names.id].sort_key(), data.numbers(names.time)
+    order = np.lexsort((time, household))
+    household, time = household[order], time[order]
+    repeated = (household[1:] == household[:-1]) & (time[1:] == time[:-1]) & ~data[names.id].is_missing[order[1:]]
+    if repeated.any():
+        row = int(order[repeated.argmax()])
+        example = " and ".join(f"{name} = {data.value(name, row)}" for name in (names.id, names.time))
+        raise DataError(f"repeated time values within panel: more than one row has {example}", 451)
+
+
+def sorted_panel(sample: Sample, names: Variables) -> Panel:
+    data = sample.data
+    household = data.groups([names.id])[0]
+    times, wave = np.unique(data.numbers(names.time), return_inverse=True)
+    order = np.argsort(household * len(times) + wave, kind="stable")
+    data = data.take(order) if (np.diff(order) != 1).any() else data
+    d = np.ones(data.n) if names.choice is None else data.numbers(names.choice)
+    if len(other := d[(d != 0) & (d != 1)]):
+        raise DataError(f"the selection variable {names.choice} must be 0 or 1, but it holds {other[0]:g}", 450)
+    cluster, stratum = (None if codes is None else codes[order] for codes in (sample.clusters, sample.strata))
+    return Panel(names, data, household[order], wave[order], times, d == 1, cluster, stratum)
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """The rows in which one outcome equation is observed."""
+
+    value: int
+    suffix: str
+    """What its names end in: `_1`, `_0`, or nothing if it is the only one."""
+    name: str
+    label: str
+    """Such as `own = 1`."""
+    rows: Index
+    household: Index
+    x: Design
+    instruments: Design
+    columns: Columns
+
+    def least_squares(self) -> Regime:
+        """On the same rows, with every regressor taken as exogenous."""
+        none = np.zeros(len(self.instruments.names), dtype=bool)
+        endogenous = np.zeros_like(self.columns.endogenous)
+        columns = replace(self.columns, endogenous=endogenous, excluded=self.columns.excluded[:, none])
+        return replace(self, instruments=replace(self.instruments.keep(none), slots=()), columns=columns)
+
+    def keep(self, regressors: Mask, excluded: Mask) -> Regime:
+        if regressors.all() and excluded.all():
+            return self
+        x, instruments = self.x.keep(regressors), self.instruments.keep(excluded)
+        return replace(self, x=x, instruments=instruments, columns=self.columns.keep(regressors, excluded))
+
+
+def regime_sample(panel: Panel, value: int, switching: bool) -> Regime:
+    names, suffix = panel.names, f"_{value}" if switching else ""
+    label = f"{names.choice} = {value}" if names.choice else "the sample"
+    rows = np.flatnonzero((panel.d == value) & panel.data.complete(names.outcome))
+    if not len(rows):
+        raise DataError(
+            f"no observations for {names.depvar} where {label}: "
+            "no household has two usable waves, or even one, with the outcome and its regressors",
+            2000,
+        )
+    data = panel.data.only(dict.fromkeys(map(panel.data.stored_name, names.outcome))).take(rows)
+    x = design(data, names.regressors)
+    instruments = _excluded(design(data, names.exogenous + names.instruments), names.instruments, x)
+    endogenous = np.array([_is_of(regressor, names.endogenous.terms) for regressor in x.regressors], dtype=bool)
+    columns = Columns(data.numbers(names.depvar), x.matrix, endogenous, instruments.matrix)
+    return Regime(value, suffix, names.depvar + suffix, label, rows, panel.household[rows], x, instruments, columns)
+
+
+def _excluded(w: Design, instruments: Terms, x: Design) -> Design:
+    """The instruments' columns that are not regressors too."""
+    regressors = {frozenset(_parts(regressor)) for regressor in x.regressors}
+    wanted = [_is_of(r, instruments.terms) and frozenset(_parts(r)) not in regressors for r in w.regressors]
+    kept = w.keep(np.array(wanted, dtype=bool))
+    return replace(kept, slots=tuple(slot for slot in kept.slots if slot.status == "kept"))
+
+
+def _parts(regressor: Regressor) -> list[tuple[tuple[str, int | None], int]]:
+    """Each part with its power, so that the order of an interaction does not count."""
+    return [(part, regressor.parts.count(part)) for part in regressor.parts]
+
+
+def _is_of(regressor: Regressor, terms: Sequence[Term]) -> bool:
+    """Whether one of these terms gives this column."""
+    shape = sorted((variable, level is not None) for variable, level in regressor.parts)
+    return any(
+        shape == sorted((part.variable, bool(part.factor)) for part in term)
+        and all(part.level is None or (part.variable, part.level) in regressor.parts for part in term)
+        for term in terms
+    )
+
+
+def omissions(before: Design, varies: Mask, kept: Mask, constant: str, role: str = "") -> list[str]:
+    """A note on the columns that go because they are `constant`, and one on those that are collinear."""
+    reasons = {constant: ~varies, "collinearity": varies & ~kept}
+    return [
+        f"{' '.join(np.array(before.names)[gone])} omitted{role} because of {reason}"
+        for reason, gone in reasons.items()
+        if gone.any()
+    ]
+
+
+def within_households(regime: Regime) -> tuple[Regime, Columns, list[str]]:
+    """The regime with the columns that fixed effects leave identified; those columns demeaned; and notes."""
+    if not (np.diff(regime.household) == 0).any():
+        raise DataError(f"no household has two usable waves in which {regime.label}; nothing can be differenced", 2000)
+    demeaned = regime.columns.demeaned(regime.household)
+    if not demeaned.y.any():
+        raise DataError(
+            f"{regime.name} does not vary within households; the fixed effects leave nothing to explain", 459
+        )
+    regressors = independent(demeaned.x)
+    if not regressors.any():
+        raise DataError(
+            f"no regressor of {regime.name} varies within households; the fixed effects absorb them all", 459
+        )
+    exogenous = demeaned.x[:, regressors & ~demeaned.endogenous]
+    excluded = independent(exogenous, demeaned.excluded)[exogenous.shape[1] :]
+    moving = varying(demeaned.x), varying(demeaned.excluded)
+    kept, notes = _identified(regime, regressors, excluded, moving, "no variation within households")
+    return kept, demeaned.keep(regressors, excluded), notes
+
+
+def within_wave(regime: Regime, rows: Mask, wave: str) -> tuple[Regime, list[str]]:
+    """The regime with the columns that are identified on some of its rows, beside a constant; and notes."""
+    if not rows.any():
+        raise DataError(f"no observations for {regime.name} in {wave}; choose another --wave", 2000)
+    columns = regime.columns.take(rows)
+    regressors = independent_columns(columns.x, tolerance=COLLINEAR)
+    if not regressors.any():
+        raise DataError(f"no regressor of {regime.name} varies in {wave}", 459)
+    exogenous = columns.x[:, regressors & ~columns.endogenous]
+    excluded = independent_columns(np.hstack([exogenous, columns.excluded]), tolerance=COLLINEAR)[exogenous.shape[1] :]
+    moving = varying(columns.x), varying(columns.excluded)
+    return _identified(regime, regressors, excluded, moving, f"no variation in {wave}")
+
+
+def _identified(
+    regime: Regime, regressors: Mask, excluded: Mask, moving: tuple[Mask, Mask], constant: str
+) -> tuple[Regime, list[str]]:
+    lost = omissions(regime.instruments, moving[1], excluded, constant, " from the instruments")
+    if (needed := (regressors & regime.columns.endogenous).sum()) > excluded.sum():
+        raise DataError(
+            f"{regime.name} is not identified: {counted(needed, 'endogenous regressor')} but "
+            f"{counted(excluded.sum(), 'usable instrument')}{''.join(f' ({note})' for note in lost)}; add instruments",
+            481,
+        )
+    notes = [*omissions(regime.x, moving[0], regressors, constant, f" from {regime.name}"), *lost]
+    return regime.keep(regressors, excluded), notes
