@@ -1,0 +1,6 @@
+"""Regression with imputed covariates (Dardanoni, De Luca, Modica and Peracchi 2011), and its model averaging."""
+
+from .averaging import Bma, Wals, bma, wals
+from .front import Gmi, gmi, without_flags
+
+__all__ = ["Bma", "Gmi", "Wals", "bma", "gmi", "wals", "without_flags"]

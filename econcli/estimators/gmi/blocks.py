@@ -1,0 +1,169 @@
+"""Regressors that act within one block of rows, such as a missing-data pattern, without their n-row columns.
+
+The triangular factor of a block has the block's cross-products, so least squares needs only those factors.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Index, Mask, Matrix, Vector
+from ...inference.sandwich import influence_variance, sandwich
+from ...numerics.groups import sum_by_group
+from ...numerics.least_squares import select_columns, triangular_factor
+
+EVERY = -1
+"""In place of a block's number: a column that acts in all rows."""
+
+# Shares of a column's centred and raw sums of squares. They are wide enough that mean and
+# regression imputations, which are collinear within a pattern, are found even if stored as floats.
+_CENTRED_SHARE = 1e-9
+_RAW_SHARE = 1e-14
+
+
+def pattern_numbers(flags: Sequence[Mask], n: int) -> Index:
+    """Each row's rank among the distinct rows of flags, in lexicographic order."""
+    codes = np.zeros(n, dtype=np.intp)
+    for flag in flags:
+        codes = 2 * codes + flag
+        codes = (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+    return codes
+
+
+def independent(factor: Matrix) -> Mask:
+    """Left to right, the columns that are not collinear with earlier ones; the factor's first is the constant."""
+    largest = np.abs(factor).max(axis=0)
+    scaled = factor / np.where(largest > 0, largest, 1)
+    squares = scaled**2
+    return select_columns(scaled, np.sqrt(_CENTRED_SHARE * squares[1:].sum(axis=0) + _RAW_SHARE * squares.sum(axis=0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """Rows sorted by block. The first column of x is the constant."""
+
+    x: Matrix
+    y: Vector
+    order: Index
+    """Each row's position before sorting."""
+    spans: Sequence[slice]
+    factors: Sequence[Matrix]
+    """For each block, R with R'R = [x y]'[x y]."""
+
+    @classmethod
+    def of(cls, covariates: Matrix, y: Vector, numbers: Index, *, canonical: bool = False) -> Blocks:
+        """If `canonical`, rows are sorted by their values too, so that what is drawn for a row ignores its place."""
+        if canonical:
+            order = np.lexsort((*covariates.T[::-1], y, numbers))
+        else:
+            order = np.argsort(numbers.astype(np.min_scalar_type(numbers.max())), kind="stable")
+        x, y = np.ones((len(y), 1 + covariates.shape[1]), order="F"), y[order]
+        for j, column in enumerate(covariates.T, 1):
+            x[:, j] = column[order]
+        ends = np.cumsum(np.bincount(numbers)).tolist()
+        spans = [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
+        return cls(x, y, order, spans, [triangular_factor([x[rows], y[rows]]) for rows in spans])
+
+    @property
+    def n(self) -> int:
+        return len(self.y)
+
+    def independent(self) -> Mask:
+        """The columns of x that are not collinear over all the rows."""
+        return independent(triangular_factor([np.vstack(self.factors)])[:, :-1])
+
+    def first(self) -> Blocks:
+        rows = self.spans[0]
+        return Blocks(self.x[rows], self.y[rows], self.order[rows], self.spans[:1], self.factors[:1])
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """y on X = [W Z]. Column h of X is column `source[h]` of x in block `block[h]`, and zero elsewhere."""
+
+    blocks: Blocks
+    source: Index
+    block: Index
+    """Ascending, so the columns that act in EVERY block come first."""
+    k1: int
+    """The number of columns in W."""
+
+    @property
+    def k2(self) -> int:
+        return len(self.source) - self.k1
+
+    @cached_property
+    def _shared(self) -> int:
+        return int((self.block == EVERY).sum())
+
+    def with_auxiliaries(self, chosen: Index) -> Regression:
+        """On W and these columns of Z."""
+        columns = np.concatenate([np.arange(self.k1), self.k1 + chosen])
+        return replace(self, source=self.source[columns], block=self.block[columns])
+
+    def _parts(self) -> Iterator[tuple[slice, Index]]:
+        """Each block's rows, and the columns of X that are not zero there."""
+        edges = np.searchsorted(self.block, np.arange(len(self.blocks.spans) + 1))
+        for rows, start, end in zip(self.blocks.spans, edges, edges[1:], strict=False):
+            yield rows, np.concatenate([np.arange(self._shared), np.arange(start, end)])
+
+    @cached_property
+    def factor(self) -> Matrix:
+        """Upper triangular R with R'R = [X y]'[X y]."""
+        p, shared = len(self.source), self._shared
+        common = [*range(shared), p]
+        stacked, rest = np.zeros((p + 1, p + 1)), []
+        # With a block's own columns put first, only as many rows as there are of them involve them.
+        for (_, columns), factor in zip(self._parts(), self.blocks.factors, strict=True):
+            own = columns[shared:]
+            reduced = triangular_factor([factor[:, self.source[own]], factor[:, self.source[:shared]], factor[:, -1]])
+            stacked[np.ix_(own - shared, np.append(own, common))] = reduced[: len(own)]
+            rest.append(reduced[len(own) :, len(own) :])
+        merged = triangular_factor([np.vstack(rest)])
+        stacked[p - shared : p - shared + len(merged), common] = merged
+        return triangular_factor([stacked])
+
+    @cached_property
+    def inverse_factor(self) -> Matrix:
+        """T with T T' = (X'X)^-1. It is triangular, so its leading block is the same for W alone."""
+        scale = np.linalg.norm(self.factor[:, :-1], axis=0)
+        inverse: Matrix = np.linalg.inv(self.factor[:-1, :-1] / scale) / scale[:, None]
+        return inverse
+
+    @cached_property
+    def residuals(self) -> Vector:
+        """Of least squares on all of X."""
+        coefficients, residuals = self.inverse_factor @ self.factor[:-1, -1], self.blocks.y.copy()
+        for rows, columns in self._parts():
+            slopes = np.bincount(self.source[columns], coefficients[columns], self.blocks.x.shape[1])
+            residuals[rows] -= self.blocks.x[rows] @ slopes
+        return residuals
+
+    def cross_products(self, responses: Matrix) -> Matrix:
+        """e'X for each row e."""
+        products = np.zeros((len(responses), len(self.source)))
+        for rows, columns in self._parts():
+            products[:, columns] += (responses[:, rows] @ self.blocks.x[rows])[:, self.source[columns]]
+        return products
+
+    def robust_variance(self, clusters: Index | None) -> Matrix:
+        """The sandwich, times n/(n-p), or (n-1)/(n-p) G/(G-1) with G clusters."""
+        n, p, x = self.blocks.n, len(self.source), self.blocks.x
+        bread = self.inverse_factor @ self.inverse_factor.T
+        if clusters is None:
+            total = np.zeros((p, p))
+            for rows, columns in self._parts():
+                scores = triangular_factor([x[rows]], self.residuals[rows] ** 2)[:, self.source[columns]]
+                total += influence_variance(scores @ bread[columns])
+            return n / (n - p) * total
+        count = int(clusters.max()) + 1
+        sums = np.zeros((count, p))
+        for rows, columns in self._parts():
+            present, local = np.unique(clusters[rows], return_inverse=True)
+            scores = sum_by_group(x[rows] * self.residuals[rows, None], local)
+            sums[np.ix_(present, columns)] += scores[:, self.source[columns]]
+        return (n - 1) / (n - p) * count / (count - 1) * sandwich(bread, sums)

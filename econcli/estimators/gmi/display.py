@@ -1,0 +1,198 @@
+"""The tables and the figure of `gmi`, `wals` and `bma`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from ...figure import Bars, Figure, Layer, Panel, Points, Rule
+from ...layout import Block, Cell, Coefficients, Estimate, Header, Statistic, Table, Text
+from ...result import Coefficient, Result
+
+DESIGN_SCALARS = ("k1", "k2", "patterns", "n_complete", "models")
+_MOST_PANELS = 36
+_MOST_PATTERNS = 40
+
+
+def _model_count(k2: int) -> str:
+    return str(2**k2) if k2 <= 40 else f"2^{k2}"
+
+
+def _count(result: Result, name: str) -> int:
+    return int(result.scalars[name] or 0)
+
+
+def summary(result: Result, observed: int, imputed: Sequence[str]) -> list[Block]:
+    """The size of the grand model, and the dependent variable by pattern."""
+    k1, k2 = _count(result, "k1"), _count(result, "k2")
+    sizes: dict[str, int | str] = {
+        "Number of obs": int(result.n),
+        "Number of observed covariates": observed,
+        "Number of imputed covariates": k1 - observed,
+        "Number of focus covariates": k1,
+        "Number of missing data patterns": _count(result, "patterns"),
+        "Number of auxiliary covariates": k2,
+        "Dimension of model space": _model_count(k2),
+    }
+    drawn = [result.title, "", *(f"{label:<32}: {value:>8}" for label, value in sizes.items())]
+    patterns = result.tables["patterns"]
+    gap = " " if len(imputed) <= 9 else ""
+    rows: list[list[Cell]] = [
+        [
+            *(row[name] for name in ("group", "n", "percent")),
+            cumulative,
+            row["mean"],
+            row["sd"],
+            gap.join("." if flag == "1" else "1" for flag in row["pattern"]),
+        ]
+        for row, cumulative in zip(patterns, accumulate(row["percent"] for row in patterns), strict=True)
+    ]
+    spread = "%9.2f" if 1 <= patterns[0]["sd"] < 1e5 and abs(patterns[0]["mean"]) < 1e6 else "%9.0g"
+    return [
+        Table(["", ""], list(sizes.items()), title=result.title, drawn=drawn),
+        Table(
+            ["Group", "Freq.", "Percent", "Cum.", "Mean", "Std.Dev.", "Pattern"],
+            rows,
+            title=f"Summary of {result.depvar} by missing data pattern",
+            formats=["%9.0g", "%9.0g", "%9.2f", "%9.2f", spread, spread, "%9.0g"],
+            footer=f"Pattern: 1 observed, . imputed; in the order {' '.join(imputed)}.",
+        ),
+    ]
+
+
+def estimates(result: Result, caption: str) -> list[Block]:
+    """One method's header and table."""
+    k1, k2, scalars = _count(result, "k1"), _count(result, "k2"), result.scalars
+    left, right = [result.title], [Statistic("Number of obs", result.n), Statistic("df_m", scalars["df_m"])]
+    if result.model == "bma":
+        left.append(f"Model space: {_model_count(k2)} models{', sampled' if 'rhat' in scalars else ''}")
+    if result.command != "gmi":
+        right[1:] = [Statistic("Focus (k1)", k1), Statistic("Auxiliary (k2)", k2)]
+        right += [Statistic(name, scalars[name], "%9.0g") for name in ("g", "sigma", "kappa") if name in scalars]
+    if "rhat" in scalars:
+        right += [Statistic("Models drawn", scalars["mcmcsize"]), Statistic("Largest R-hat", scalars["rhat"], "%9.3f")]
+    if "criterion" in scalars:
+        right.append(Statistic(result.title.split()[-1], scalars["criterion"], "%9.0g"))
+    extra = None
+    if "pip" in result.tables:
+        focus = dict.fromkeys((row.term for row in result.coefficients[:k1]), 1.0)
+        extra = ("pip", {**focus, **{row["term"]: row["pip"] for row in result.tables["pip"]}})
+    blocks: list[Block] = [Header(left, right), Coefficients(style="bands", extra=extra, caption=caption)]
+    if result.model in ("sw", "vs"):
+        chosen = [row["term"] for row in result.tables["auxiliary"]]
+        text = f"Selected {len(chosen)} of {k2} auxiliary regressors{': ' if chosen else '.'}{' '.join(chosen)}"
+        if result.vce != "bootstrap":
+            text += "\nThe standard errors ignore the selection; --vce bootstrap allows for it."
+        blocks.append(Text(text))
+    return blocks
+
+
+def pooled_remarks(result: Result, counts: Mapping[str, float]) -> list[Block]:
+    """What follows a pooled table: how often each column was selected, or its mean inclusion probability."""
+    if result.model in ("sw", "vs"):
+        chosen = " ".join(f"{term}({count:g})" for term, count in counts.items()) or "none"
+        return [Text(f"Selected auxiliary regressors (in how many imputations): {chosen}")]
+    if result.tables.get("pip") and "auxiliary" in result.tables:
+        rows = [[row["term"], row["pip"]] for row in result.tables["pip"]]
+        return [Table(["", "pip"], rows, title="Inclusion probabilities, averaged over imputations", formats="%5.2f")]
+    return []
+
+
+def _by_group(results: Sequence[Result]) -> dict[str, list[Result]]:
+    groups: dict[str, list[Result]] = {}
+    for result in results:
+        groups.setdefault(result.group, []).append(result)
+    return groups
+
+
+def comparison(results: Sequence[Result], hypotheses: Sequence[str]) -> list[Block]:
+    """A column for each method and a panel for each group."""
+    if not results:
+        return []
+    groups, first = _by_group(results), results[0]
+    rows: list[list[Cell]] = []
+    rules = []
+    for group, fits in groups.items():
+        rules.append(len(rows))
+        rows += [[group]] if group else []
+        for same in zip(*(fit.coefficients for fit in fits), strict=True):
+            rows.append([same[0].term, *(Estimate(row.estimate, row.se) for row in same)])
+        rows.append(["N", *(int(fit.n) for fit in fits)])
+        rows += [[f"p of {name}", *(fit.tests[name].p for fit in fits)] for name in fits[0].tests if name != "model"]
+    methods = next(iter(groups.values()))
+    kind = {"bootstrap": f"Wild bootstrap standard errors ({first.scalars.get('reps')} draws)"}.get(first.vce or "")
+    pooled = f"; {first.scalars['imputations']} imputations" if "imputations" in first.scalars else ""
+    footer = [f"{kind or 'Standard errors'} in parentheses{pooled}."]
+    footer += [
+        f"{_label(fit)}: {fit.title.split(': ')[-1].split(' - ')[-1]}."
+        for fit in methods
+        if fit.model in ("vs", "wals", "sw")
+    ]
+    footer += [f"test{number}: {text}." for number, text in enumerate(hypotheses, 1)]
+    title = "Regression with imputed covariates: the methods compared"
+    columns = [first.depvar, *map(_label, methods)]
+    return [Table(columns, rows, title, rules=rules, footer=" ".join(footer), wide=True)]
+
+
+def _label(result: Result) -> str:
+    return (result.model or "").upper()
+
+
+def figure(results: Sequence[Result]) -> Figure:
+    """A panel for each focus term, with each fit's estimate and band; without estimates, the patterns."""
+    first, groups = results[0], _by_group(results)
+    if not first.coefficients:
+        panels = [panel for result in results[: _MOST_PANELS // 2] for panel in _pattern_panels(result)]
+        return Figure(panels, f"{first.depvar} by missing-data pattern (1 = imputed)")
+    compared = len(results) > len(groups)
+    series = groups if compared else {"": list(results)}
+    categories = [_label(fit) if compared else fit.group or _label(fit) for fit in next(iter(series.values()))]
+    terms = dict.fromkeys(row.term for result in results for row in result.coefficients[: _count(result, "k1")])
+    panels = [_term_panel(term, series, categories) for term in list(terms)[:_MOST_PANELS]]
+    if len(results) == 1 and first.command != "gmi" and first.tables["auxiliary"]:
+        panels.append(_auxiliary_panel(first))
+    band = f"{first.level:g}% intervals" if "imputations" in first.scalars else "bands of one standard error"
+    shown = f" (the first {_MOST_PANELS} terms)" if len(terms) > _MOST_PANELS else ""
+    return Figure(panels, f"{first.depvar}: estimates with {band}{shown}")
+
+
+def _term_panel(term: str, series: Mapping[str, Sequence[Result]], categories: Sequence[str]) -> Panel:
+    layers: list[Layer] = []
+    for number, (label, fits) in enumerate(series.items()):
+        offset = 0.7 * ((number + 0.5) / len(series) - 0.5)
+        found = [(i + offset, row) for i, fit in enumerate(fits) if (row := _row(fit, term))]
+        x, y, lower, upper = np.array([(x, r.estimate, r.lower, r.upper) for x, r in found]).reshape(-1, 4).T
+        layers.append(Points(x, y, lower, upper, label, number))
+    return Panel(layers, term, categories=categories, flipped=max(map(len, categories)) > 6)
+
+
+def _row(result: Result, term: str) -> Coefficient | None:
+    return next((row for row in result.coefficients if (row.equation, row.term) == (result.depvar, term)), None)
+
+
+def _auxiliary_panel(result: Result) -> Panel:
+    """The most telling auxiliary regressors: by inclusion probability, or else by t-ratio."""
+    if "pip" in result.tables:
+        name, values, rules = "inclusion probability", {r["term"]: r["pip"] for r in result.tables["pip"]}, [0.5]
+    else:
+        name, rules = "t-ratio", [-1.0, 1.0]
+        values = {row["term"]: row["estimate"] / row["se"] for row in result.tables["auxiliary"]}
+    terms = sorted(values, key=lambda term: -abs(values[term]))[:_MOST_PATTERNS]
+    bars = Bars(np.arange(len(terms), dtype=float), [values[term] for term in terms])
+    return Panel([bars, *map(Rule, rules)], "Auxiliary regressors", ylabel=name, categories=terms, flipped=True)
+
+
+def _pattern_panels(result: Result) -> list[Panel]:
+    """The commonest patterns: their sizes, and the mean of the dependent variable with one standard error."""
+    rows = sorted(
+        sorted(result.tables["patterns"], key=lambda row: -row["n"])[:_MOST_PATTERNS], key=lambda r: r["group"]
+    )
+    x, names = np.arange(len(rows), dtype=float), [row["pattern"] for row in rows]
+    n, mean, sd = np.array([(row["n"], row["mean"], row["sd"]) for row in rows], dtype=float).T
+    points = Points(x, mean, mean - sd / np.sqrt(n), mean + sd / np.sqrt(n))
+    return [
+        Panel([layer], result.group, "pattern", label, names, flipped=True)
+        for layer, label in ((Bars(x, n), "observations"), (points, f"mean of {result.depvar} +- one standard error"))
+    ]
