@@ -40,12 +40,12 @@ _NULLS = {
 _ERRORS = ("sigma3", "rho13", "rho23", "rho12_3", "sigma4", "rho14", "rho24", "rho34")
 _CURVE = {
     "derivative": "Slope",
-    "se": "Std. err.",
+    "se": "SE",
     "lower": "Lower",
     "upper": "Upper",
     "share": "Share",
     "elasticity": "Elast.",
-    "elasticity_se": "Std. err.",
+    "elasticity_se": "SE",
 }
 
 
@@ -87,7 +87,9 @@ def _curve_table(curve: Sequence[Record], income: str, level: float) -> Table:
     title = f"The curve: its slope, with a {level:g}% pointwise band"
     scale = np.nanmax(np.abs([row[key] for row in curve for key in ("derivative", "share")]))
     form = "%8.4f" if 0.005 < scale < 100 else "%8.0g"
-    formats = [form, *("%7.3f" if key.startswith("elasticity") else form for key in shown)]
+    # An elasticity has no bound where the share nears zero.
+    elastic = "%7.0g" if any(abs(row[key]) >= 100 for row in curve for key in shown[5:]) else "%7.3f"
+    formats = [form, *(elastic if key.startswith("elasticity") else form for key in shown)]
     return Table([income, *(_CURVE[key] for key in shown)], rows, title, formats)
 
 
@@ -117,8 +119,10 @@ def _comparison(results: Sequence[Result]) -> Iterator[Block]:
     if first.group:
         yield Text(f"-> {first.group}")
     yield from (block for block in first.layout if isinstance(block, Table) and block.title == response.TITLE)
-    if steps := [f"{r.model}: {b.text}" for r in results for b in r.layout[1:3] if isinstance(b, Text)]:
-        yield Text("\n".join(steps))
+    if selecting := [result for result in results if "ll" in result.scalars]:
+        keys = [key for key in ("n1", "n2", "ll", "rho12") if key in selecting[0].scalars]
+        lines: list[list[Cell]] = [[key, *(result.scalars[key] for result in selecting)] for key in keys]
+        yield Table(["", *(result.model or "" for result in selecting)], lines, "Response equations", "%12.3f")
     reps = f", {first.scalars['reps']:,} replications" if "reps" in first.scalars else ""
     footer = f"Standard errors ({first.vce}{reps}) in parentheses. * p < .05, ** p < .01"
     for equation, size in ((income, "n3"), (first.depvar, "n4")):
