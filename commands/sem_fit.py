@@ -1,0 +1,50 @@
+"""`econcli sem-fit`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .options import iterate, model_command, panel
+
+if TYPE_CHECKING:
+    from econcli.estimators.model import Model
+
+
+@model_command(
+    "sem-fit",
+    vce="eim (default; oim under mlmv), oim, robust, sbentler, cluster or bootstrap",
+    reps=1000,
+    weights="fw or pw",
+    plot="the elasticities, or the standardized paths and the residuals",
+    example='econcli sem-fit sample:budgets --goods "food clothing housing travel other" '
+    '--incomes "income earnings" --demographics "children adults"',
+)
+@click.option("--goods", metavar="VARLIST", help="Two or more expenditures that add up to the total.")
+@click.option("--incomes", metavar="VARLIST", help="Incomes, as further indicators of the total.")
+@click.option("--demographics", metavar="VARLIST", help="Traits of the household, the same in all waves.")
+@panel
+@click.option("--waves", metavar="LIST", help='Wide data: with "1 2", the good food is food1 and food2, or food_1, ...')
+@click.option("--model", metavar="FILE|TEXT", help='A model in lavaan\'s syntax, such as "f =~ x1 + x2 + x3; f ~ age".')
+@click.option("--ssd", is_flag=True, help="DATA holds summary statistics: rows of n, mean and cov (or sd and corr).")
+@click.option("--method", metavar="NAME", help="ml (default) uses complete units; mlmv, or fiml, uses all values.")
+@click.option("--nm1", is_flag=True, help="Divide by N-1 rather than N, as LISREL does.")
+@click.option("--normality", is_flag=True, help="Test each variable's skewness and kurtosis.")
+@click.option("--means", is_flag=True, help="With --model: fit the means too.")
+@click.option("--std-lv", is_flag=True, help="With --model: scale factors by a variance of 1, not a loading of 1.")
+@click.option("--standardized", is_flag=True, help="With --model: also print the standardized solution.")
+@click.option("--mindices", is_flag=True, help="With --model: compute modification indices.")
+@iterate(500)
+def command(**options: Any) -> Model:
+    """Engel elasticities with a latent total, or any linear structural equation model, by maximum likelihood.
+
+    With --goods it fits Skjerpen's (2008) system for a panel of households, which allows for the errors in
+    recorded total expenditure, and gives each elasticity with delta-method, robust and bootstrap standard errors.
+
+    With --model it fits a model of factors (=~), regressions (~), covariances (~~), intercepts (~1), linear
+    constraints (==) and defined parameters (:=).
+    """
+    from econcli.estimators.sem import SemFit
+
+    return SemFit(**options)

@@ -1,0 +1,172 @@
+"""The moments that a structure implies, and the analytic derivatives of their likelihood.
+
+With B = inv(I - A) and F its observed rows, Sigma = F O F' and mu = F a. Each cell changes Sigma by a matrix
+uv' + vu', so every derivative is made of products such as u'Wv, and none needs a Kronecker product.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Array, Matrix, Vector
+from .normal import Density, Moments, density, diagonal, times
+from .structure import COVARIANCE, MEAN, PATH, Structure
+
+_LONGEST_SERIES = 6
+
+
+class Slopes(NamedTuple):
+    """d Sigma = uv' + vu' for each free path or covariance, their rows of K, and d mu by parameter."""
+
+    u: Matrix
+    v: Matrix
+    basis: Matrix
+    mean: Matrix
+
+
+class Implied:
+    """The matrices at one vector of cells, or at a stack of them; `slopes` is for one only."""
+
+    def __init__(self, structure: Structure, values: Array | None = None) -> None:
+        self.structure = structure
+        self.values = structure.values if values is None else values
+
+    def _matrix(self, kind: int) -> Array:
+        s, cells = self.structure, self.structure.by_kind[kind]
+        matrix = np.zeros((*self.values.shape[:-1], s.size, s.size))
+        matrix[..., s.rows[cells], s.columns[cells]] = self.values[..., cells]
+        if kind == COVARIANCE:
+            matrix[..., s.columns[cells], s.rows[cells]] = self.values[..., cells]
+        return matrix
+
+    @cached_property
+    def effects(self) -> Array:
+        """B; without a loop, the finite series I + A + AA + ..."""
+        paths, depth, identity = self._matrix(PATH), self.structure.depth, np.eye(self.structure.size)
+        if depth is None or depth > _LONGEST_SERIES:
+            return np.linalg.inv(identity - paths)
+        effects: Array = identity + paths
+        for _ in range(depth - 1):
+            effects = paths @ effects
+            effects += identity
+        return effects
+
+    @property
+    def reach(self) -> Array:
+        """F."""
+        return self.effects[..., : self.structure.observed, :]
+
+    @cached_property
+    def shocks(self) -> Array:
+        """O."""
+        return self._matrix(COVARIANCE)
+
+    @cached_property
+    def cross(self) -> Array:
+        """F O B': the covariances of the observed variables with all."""
+        return np.asarray(self.reach @ self.shocks @ self.effects.mT)
+
+    @property
+    def covariance(self) -> Array:
+        return self.cross[..., : self.structure.observed]
+
+    @property
+    def variances(self) -> Array:
+        """Of all variables."""
+        return np.asarray((self.effects @ self.shocks * self.effects).sum(axis=-1))
+
+    @cached_property
+    def levels(self) -> Array:
+        """B a: the means of all variables."""
+        s, cells = self.structure, self.structure.by_kind[MEAN]
+        return times(self.effects[..., s.rows[cells]], self.values[..., cells])
+
+    @property
+    def mean(self) -> Array | None:
+        return self.levels[..., : self.structure.observed] if self.structure.has_means else None
+
+    def density(self, moments: Moments) -> Density:
+        return density(self.mean, self.covariance, moments)
+
+    def score(self, terms: Density) -> Array:
+        """d ll / d theta. By cell it is u'Gv + r'd mu."""
+        s, reach = self.structure, self.reach
+        paths, covariances, means = s.by_kind
+        by_cell = np.empty(self.values.shape)
+        left = reach.mT @ terms.by_covariance
+        by_cell[..., paths] = (left @ self.cross)[..., s.rows[paths], s.columns[paths]]
+        i, j = s.rows[covariances], s.columns[covariances]
+        by_cell[..., covariances] = (left @ reach)[..., i, j] * np.where(i == j, 0.5, 1.0)
+        if s.has_means:
+            pulls = times(reach.mT, terms.by_mean)
+            by_cell[..., paths] += pulls[..., s.rows[paths]] * self.levels[..., s.columns[paths]]
+            by_cell[..., means] = pulls[..., s.rows[means]]
+        return by_cell @ s.basis
+
+    @cached_property
+    def slopes(self) -> Slopes:
+        s = self.structure
+        moving = s.free & (s.kinds != MEAN)
+        i, j, is_path = s.rows[moving], s.columns[moving], s.kinds[moving] == PATH
+        v = np.where(is_path, self.cross[:, j], self.reach[:, j] * np.where(i == j, 0.5, 1.0))
+        factors = np.where(s.kinds == PATH, self.levels[s.columns], s.kinds == MEAN)
+        return Slopes(self.reach[:, i], v, s.basis[moving], self.reach[:, s.rows] * factors @ s.basis)
+
+    def information(self, weights: Array, counts: Vector) -> Matrix:
+        """I_ab = sum n [d mu_a'W d mu_b + tr(W d Sigma_a W d Sigma_b) / 2], over the patterns."""
+        u, v, basis, mean = self.slopes
+        by_cell = np.zeros((len(basis), len(basis)))
+        for n, weight in zip(counts, weights, strict=True):
+            wu = n * weight @ u
+            uv = wu.T @ v
+            by_cell += (wu.T @ u) * (v.T @ weight @ v) + uv * uv.T / n if n else 0
+        information: Matrix = basis.T @ by_cell @ basis + mean.T @ np.tensordot(counts, weights, 1) @ mean
+        return information
+
+    def observed_information(self, terms: Density, counts: Vector) -> Matrix:
+        """Minus the Hessian. With Q = W (S + dd') W - W/2 and r = W d, a pattern adds n times
+
+        tr(W dSigma_a Q dSigma_b) + dmu_a'W dmu_b + r'dSigma_a W dmu_b + r'dSigma_b W dmu_a,
+        and the curvature of Sigma and mu themselves is taken off.
+        """
+        u, v, basis, mean = self.slopes
+        by_cell, mixed = np.zeros((len(basis), len(basis))), np.zeros(u.shape)
+        for n, weight, spread, pull in zip(counts, terms.weights, terms.spreads, terms.pulls, strict=True):
+            q = n * (spread - weight / 2)
+            wu, wv, qu = weight @ u, weight @ v, q @ u
+            crossed = (qu.T @ v) * (wv.T @ u)
+            by_cell += crossed + crossed.T + (qu.T @ u) * (wv.T @ v) + (v.T @ q @ v) * (wu.T @ u)
+            mixed += wv * (n * pull @ u) + wu * (n * pull @ v)
+        both = (mixed @ basis).T @ mean
+        first_order = basis.T @ by_cell @ basis + mean.T @ np.tensordot(counts, terms.weights, 1) @ mean + both + both.T
+        hessian: Matrix = first_order - self._curvature(terms)
+        return (hessian + hessian.T) / 2
+
+    def _curvature(self, terms: Density) -> Matrix:
+        """tr(G d2 Sigma) / 2 + r'd2 mu. It comes from dB = B dA B, so one of the two cells is a path."""
+        s, b = self.structure, self.effects
+        paths, covariances, means = (cells[s.free[cells]] for cells in s.by_kind)
+        pulled, pulls = self.reach.T @ terms.by_covariance @ self.reach, self.reach.T @ terms.by_mean
+        by_path = pulled @ self.shocks @ b.T + np.outer(pulls, self.levels)
+        i, j = s.rows[paths][:, None], s.columns[paths][:, None]
+        chained = by_path[i, j.T] * b[j, i.T]
+        with_paths = chained + pulled[i, i.T] * (b @ self.shocks @ b.T)[j, j.T] / 2
+        k, m = s.rows[covariances], s.columns[covariances]
+        with_covariances = (pulled[i, k] * b[j, m] + pulled[i, m] * b[j, k]) * np.where(k == m, 0.5, 1.0)
+        with_means = pulls[i] * b[j, s.rows[means]]
+        half: Matrix = s.basis[paths].T @ (
+            with_paths @ s.basis[paths] + with_covariances @ s.basis[covariances] + with_means @ s.basis[means]
+        )
+        return half + half.T
+
+    def unit_scores(self, residuals: Matrix, weight: Matrix) -> Matrix:
+        """The score of each unit of one pattern, from its y - mu."""
+        expected = diagonal(self.slopes.u.T @ weight @ self.slopes.v) @ self.slopes.basis
+        return self.products(residuals @ weight) + residuals @ weight @ self.slopes.mean - expected
+
+    def products(self, pulls: Matrix) -> Matrix:
+        """r'd Sigma r / 2 by parameter, for each row r."""
+        return np.asarray((pulls @ self.slopes.u) * (pulls @ self.slopes.v) @ self.slopes.basis)

@@ -1,0 +1,298 @@
+"""From a solution to a Result: what the two doors share, and what each adds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...arrays import Array, Index, Matrix, Vector
+from ...errors import counted
+from ...inference.delta import difference_steps, jacobian, transformed, with_derived
+from ...inference.resampling import Replicates, batched_bootstrap
+from ...inference.wald import coefficient_rows
+from ...inference.workers import Workers
+from ...result import Coefficient, Record, Result
+from ..shared import with_replicates
+from .diagnostics import goodness_of_fit, modification_indices, normality, standardized
+from .engel import EngelSystem
+from .fitting import flat_cells, named
+from .observations import Observations, Raw
+from .paths import PathModel
+from .solution import Solution, solve
+from .structure import Structure
+
+if TYPE_CHECKING:
+    from .front import SemFit
+
+_PATH_REPS = (100, 1000, 10_000)
+_DEPARTS = 1.2
+_UNDEFINED = np.finfo(float).max
+"""Stands for NaN in a replication that has not failed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reported:
+    """The coefficients of a result: some of the cells, then functions of all of them."""
+
+    names: Sequence[tuple[str, str]]
+    cells: Index
+    derived: Callable[[Array], Array]
+
+    def of(self, values: Array) -> Array:
+        return np.concatenate([values[..., self.cells], self.derived(values)], axis=-1)
+
+    def vcov(self, solution: Solution, kind: str) -> Matrix:
+        """By the delta method, over all the parameters."""
+        values, vcov = solution.values, solution.vcov(kind)
+        gradients = _gradients(self.derived, values, vcov)
+        kept = [*self.cells, *range(len(values), len(values) + len(gradients))]
+        return np.asarray(_without_noise(with_derived(vcov, gradients), gradients, vcov)[np.ix_(kept, kept)])
+
+
+def _gradients(function: Callable[[Array], Array], values: Vector, vcov: Matrix) -> Matrix:
+    return jacobian(function, values, difference_steps(values, vcov))
+
+
+def _without_noise(joint: Matrix, gradients: Matrix, vcov: Matrix) -> Matrix:
+    """With no variance for a last row that the constraints make a constant, where rounding would leave one."""
+    gross = np.abs(gradients) @ np.sqrt(np.abs(np.diag(vcov)))
+    constant = np.zeros(len(joint), dtype=bool)
+    constant[len(joint) - len(gross) :] = np.diag(joint)[len(joint) - len(gross) :] < 1e-14 * gross**2
+    return np.where(constant | constant[:, None], 0.0, joint)
+
+
+def _replicate_row(
+    structure: Structure, reported: Reported, defined: Array, extra: Callable[[Array], Array] | None, values: Array
+) -> Array:
+    """A coefficient without a value at the estimate, and any of the `extra`, does not make a replication fail."""
+    row = np.where(defined, reported.of(values * structure.units), 0.0)
+    if extra is None:
+        return row
+    more = extra(values)
+    return np.column_stack([row, np.where(np.isfinite(more), more, _UNDEFINED)])
+
+
+def _result(
+    model: SemFit,
+    title: str,
+    solution: Solution,
+    reported: Reported,
+    workers: Workers,
+    extra: Callable[[Array], Array] | None = None,
+) -> tuple[Result, Matrix | None]:
+    """The result without its layout; and after a bootstrap, each replication's coefficients and `extra`."""
+    observations, estimates, kind = solution.observations, reported.of(solution.values), model.variance
+    raw, k, defined = observations if isinstance(observations, Raw) else None, len(estimates), np.isfinite(estimates)
+    scalars, tests = goodness_of_fit(solution, kind == "sbentler")
+    scalars["admissible"] = int(not solution.heywood)
+    notes, warnings = _remarks(model, solution)
+    warnings += [f"{term} has no value at the estimates" for _, term in compress(reported.names, ~defined)]
+    replicates = draws = None
+    if kind != "bootstrap":
+        vcov = reported.vcov(solution, kind)
+    elif raw is None or not solution.converged:
+        vcov = np.full((k, k), np.nan)
+        warnings.append("the bootstrap was not run, because the fit did not converge")
+    else:
+        refit = solution.refit(partial(_replicate_row, solution.structure, reported, defined, extra), model.iterate)
+        units = model.units(raw.sample)
+        draws = batched_bootstrap(refit, units, model.replications, model.seed, workers, refit.batch).values
+        replicates = Replicates(draws[:, :k])
+        varies = np.diag(reported.vcov(solution, "eim")) != 0
+        vcov = np.where(defined & defined[:, None], replicates.vcov * np.outer(varies, varies), np.nan)
+        scalars["reps_inadmissible"] = count = int(np.nansum(draws[:, -1]))
+        if count:
+            notes.append(f"{counted(count, 'replication')} had an inadmissible solution; such ones are kept")
+        draws = draws[:, :-1]
+    if model.full_information:
+        scalars["n_patterns"] = len(solution.moments.seen)
+    tables = {}
+    if model.normality and raw:
+        columns = zip(solution.specification.variables, raw.values.T, strict=False)
+        tables["normality"] = [normality(*each, raw.weights, raw.sample.copies is not None) for each in columns]
+    result = Result(
+        command=model.command,
+        title=title,
+        n=observations.n,
+        converged=solution.converged,
+        vce=kind,
+        coefficients=coefficient_rows(reported.names, estimates, vcov, model.level),
+        vcov=vcov,
+        scalars={**scalars, **(raw.sample.scalars if raw else {})},
+        tests=tests,
+        tables=tables,
+        notes=notes,
+        warnings=warnings,
+        level=model.level,
+        rows=raw.rows if raw else None,
+    )
+    return with_replicates(result, replicates), draws
+
+
+def _remarks(model: SemFit, solution: Solution) -> tuple[list[str], list[str]]:
+    observations, structure, moments = solution.observations, solution.structure, solution.moments
+    notes, warnings = list(observations.notes) if isinstance(observations, Raw) else [], list(solution.heywood)
+    if model.variance not in ("eim", "oim"):
+        notes.append("the model and baseline chi2 tests and the fit indices are normal-theory ones")
+    if unseen := int(np.triu(~moments.pairs.any(axis=0)).sum()):
+        notes.append(f"never observed together, and so in neither df nor SRMR: {counted(unseen, 'pair')} of variables")
+    if not solution.saturated.converged:
+        warnings.append("no model test or fit indices: too few units have the variables together for a saturated model")
+    if not solution.converged:
+        flat = flat_cells(structure, solution.density.weights, moments.counts, 1e-6)
+        drift = f"; these may be drifting without bound: {named(solution.specification, flat)}" if len(flat) else ""
+        warnings.append(f"no convergence after {counted(solution.iterations, 'iteration')}{drift}")
+    elif model.variance not in ("eim", "sbentler", "bootstrap") and np.isnan(solution.observed_inverse).any():
+        warnings.append("no standard errors: the Hessian is not negative definite")
+    if isinstance(observations, Raw) and (observations.sample.n_clusters or math.inf) <= structure.parameters:
+        warnings.append(
+            f"{observations.sample.n_clusters} clusters for {structure.parameters} parameters: "
+            "the variance matrix is singular, and standard errors may be too small"
+        )
+    return notes, warnings
+
+
+def engel_result(model: SemFit, system: EngelSystem, observations: Observations, workers: Workers) -> Result:
+    solved = partial(solve, system.specification, system.start, observations, iterate=model.iterate)
+    solution = solved(nm1=model.nm1)
+    order = {name: i for i, name in enumerate([*system.indicators, "xi", "/"])}
+    names = sorted(system.places, key=lambda name: order[name[0]])
+    cells = np.array([system.places[name] for name in names], dtype=np.intp)
+    reported = Reported([*names, *system.derived_names], cells, system.derived)
+    result, draws = _result(model, "Engel system with a latent total", solution, reported, workers)
+    last = slice(len(reported.names) - len(system.goods), None)
+
+    def errors(solution: Solution, kind: str) -> Vector:
+        return np.sqrt(np.diag(reported.vcov(solution, kind))[last])
+
+    delta, rows = errors(solution, "oim" if model.full_information else "eim"), result.coefficients[last]
+    robust = np.full(len(rows), np.nan)
+    if isinstance(observations, Raw):  # the sandwich belongs to the fit with divisor N
+        robust = errors(solved() if model.nm1 else solution, "cluster" if model.cluster else "robust")
+    table = [
+        {
+            "term": row.term,
+            "estimate": row.estimate,
+            "se_delta": by_delta,
+            "se_robust": by_sandwich,
+            "se_bootstrap": math.nan if draws is None else row.se,
+            "class": classify(row),
+        }
+        for row, by_delta, by_sandwich in zip(rows, delta, robust, strict=True)
+    ]
+    tables = {"elasticities": table, **result.tables}
+    if draws is not None:
+        tables["bootstrap_path"] = _bootstrap_path(system.goods, draws[:, last])
+    notes = list(result.notes)
+    if model.variance in ("eim", "oim") and (ratio := np.max(robust / delta)) > _DEPARTS:
+        notes.append(
+            f"robust standard errors of the elasticities are up to {ratio - 1:.0%} above those that assume normality; "
+            "prefer --vce robust or --vce bootstrap"
+        )
+    return replace(
+        result,
+        scalars={**result.scalars, "n_waves": len(system.waves)},
+        tables=tables,
+        notes=notes,
+        warnings=[*result.warnings, *_engel_warnings(system, solution, result)],
+        depvar="elasticity",
+    )
+
+
+def classify(row: Coefficient) -> str:
+    if row.upper < 1:
+        return "inferior" if row.upper < 0 else "necessity"
+    return "luxury" if row.lower > 1 else "undecided"
+
+
+def _bootstrap_path(goods: Sequence[str], draws: Matrix) -> list[Record]:
+    table: list[Record] = []
+    for reps in [*(reps for reps in _PATH_REPS if reps < len(draws)), len(draws)]:
+        first = Replicates(draws[:reps])
+        errors = np.sqrt(np.diag(first.vcov)) if len(first.good) > 1 else np.full(len(goods), np.nan)
+        table += [{"reps": reps, "term": good, "se": se} for good, se in zip(goods, errors, strict=True)]
+    return table
+
+
+def _engel_warnings(system: EngelSystem, solution: Solution, result: Result) -> list[str]:
+    """Signs that the goods are not expenditures in levels that make up a total."""
+    warnings = []
+    if wrong := [good for good in system.goods if not 0 < result[f"share:{good}"].estimate < 1]:
+        warnings.append(f"the budget share of {', '.join(wrong)} is not between 0 and 1; goods must be amounts spent")
+    goods, scales = len(system.goods), solution.structure.scales
+    covariance = solution.saturated.covariance[:goods, :goods] * np.outer(scales[:goods], scales[:goods])
+    for good, signs, variance in zip(system.goods, 2 * np.eye(goods) - 1, np.diag(covariance), strict=True):
+        if goods > 2 and signs @ covariance @ signs < 1e-3 * variance:
+            warnings.append(f"{good} is almost the sum of the other goods; the total does not belong in --goods")
+    return warnings
+
+
+def path_result(model: SemFit, paths: PathModel, solution: Solution, workers: Workers) -> Result:
+    structure, specification, definitions = solution.structure, solution.specification, paths.syntax.definitions
+    free = np.flatnonzero(structure.free)
+    names = [
+        *(cell.name for cell in compress(specification.cells, structure.free)),
+        *(("defined", name) for name in definitions),
+    ]
+
+    def standard(values: Array) -> Array:
+        cells = standardized(structure, values)
+        return np.concatenate([cells, paths.defined(cells)], axis=-1)
+
+    reported = Reported(names, free, paths.defined)
+    result, draws = _result(model, "Structural equation model", solution, reported, workers, standard)
+    std = standard(structure.values)
+    if draws is None:
+        vcov = np.zeros((len(structure.values),) * 2)
+        vcov[np.ix_(free, free)] = result.vcov[: len(free), : len(free)]
+        vcov /= np.outer(structure.units, structure.units)
+        std_se = np.sqrt(np.diag(transformed(_gradients(standard, structure.values, vcov), vcov)))
+    else:
+        columns = (column[column < _UNDEFINED] for column in Replicates(draws).good[:, len(names) :].T)
+        std_se = np.array([column.std(ddof=1) if len(column) > 1 else np.nan for column in columns])
+    constant = (std_se < 1e-9) | np.isnan(std) | np.append(structure.is_given, np.zeros(len(definitions), dtype=bool))
+    std_se[constant] = np.nan
+    errors = np.full(len(structure.values), np.nan)
+    errors[free] = [row.se for row in result.coefficients[: len(free)]]
+
+    cells = zip(paths.relations, structure.free.tolist(), solution.values, errors, std, std_se, strict=False)
+    parameters = [
+        {"lhs": r.lhs, "op": r.op, "rhs": r.rhs, "label": r.label, "free": is_free, **_numbers(*numbers)}
+        for r, is_free, *numbers in cells
+    ]
+    unexplained = {row["lhs"]: row["std"] for row in parameters if row["op"] == "~~" and row["lhs"] == row["rhs"]}
+    explained = [name for name in specification.variables if name in paths.outcomes]
+    tables: dict[str, Sequence[Record]] = {
+        "parameters": parameters,
+        "r2": [{"variable": name, "r2": 1 - unexplained[name]} for name in explained],
+    }
+    if definitions:
+        count = len(parameters)
+        tables["defined"] = [
+            {"name": row.term, "expression": definitions[row.term].text, **_numbers(row.estimate, row.se, *both)}
+            for row, *both in zip(result.coefficients[len(free) :], std[count:], std_se[count:], strict=True)
+        ]
+    if model.mindices and solution.converged:
+        tables["mindices"] = _mindices(paths, solution)
+    outcomes = dict.fromkeys(relation.lhs for relation in paths.syntax.of("~"))
+    return replace(result, tables={**tables, **result.tables}, depvar=next(iter(outcomes), "") * (len(outcomes) == 1))
+
+
+def _numbers(*numbers: float) -> dict[str, float]:
+    return dict(zip(("estimate", "se", "std", "std_se"), map(float, numbers), strict=True))
+
+
+def _mindices(paths: PathModel, solution: Solution) -> list[Record]:
+    candidates = paths.candidates(solution.structure.free.tolist())
+    indices, changes = modification_indices(solution, [paths.cell(relation) for relation in candidates])
+    # Equivalent changes tie, and rounding error should not decide their order.
+    order = sorted(np.flatnonzero(np.isfinite(indices)), key=lambda j: -float(f"{indices[j]:.7g}"))
+    return [
+        {"lhs": (r := candidates[j]).lhs, "op": r.op, "rhs": r.rhs, "mi": indices[j], "epc": changes[j]} for j in order
+    ]

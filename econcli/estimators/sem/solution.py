@@ -1,0 +1,227 @@
+"""The engine: a specification and observations in, the estimates and each kind of variance out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array, Index, Matrix, Vector
+from ...errors import DataError, counted
+from ...inference.sandwich import influence_variance
+from ...numerics.groups import sum_by_group
+from ...numerics.least_squares import symmetric_inverse
+from .fitting import check_identified, fit, flat_cells, heywood_warnings, named, reflections, upright
+from .likelihood import Implied
+from .normal import SINGULAR, Density, Moments, Patterns, Saturated, saturated, unexplained
+from .observations import Observations, Raw, Summary
+from .replications import Refit
+from .structure import Specification, Start, Structure, structure_of
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A fitted model. All but `values` and `vcov` is in working units."""
+
+    specification: Specification
+    structure: Structure
+    """With its origin at the estimate."""
+    observations: Observations
+    patterns: Patterns | None
+    moments: Moments
+    """Under `--nm1`, of n - 1 units."""
+    saturated: Saturated
+    converged: bool
+    iterations: int
+
+    @cached_property
+    def implied(self) -> Implied:
+        return Implied(self.structure)
+
+    @cached_property
+    def density(self) -> Density:
+        return self.implied.density(self.moments)
+
+    @property
+    def values(self) -> Vector:
+        """The cells."""
+        return self.structure.values * self.structure.units
+
+    @cached_property
+    def heywood(self) -> list[str]:
+        return heywood_warnings(self.specification, self.structure)
+
+    @cached_property
+    def expected_inverse(self) -> Matrix:
+        return _inverse(self.implied.information(self.density.weights, self.moments.counts))
+
+    @cached_property
+    def observed_inverse(self) -> Matrix:
+        return _inverse(self.implied.observed_information(self.density, self.moments.counts))
+
+    def vcov(self, kind: str) -> Matrix:
+        """Of the cells, by eim, oim, robust, cluster or sbentler."""
+        if kind == "eim":
+            vcov = self.expected_inverse
+        elif kind == "oim":
+            vcov = self.observed_inverse
+        elif kind == "sbentler":
+            vcov = self.expected_inverse @ self._satorra_bentler[0] @ self.expected_inverse
+        else:
+            vcov = self.observed_inverse @ self._score_variance(kind == "cluster") @ self.observed_inverse
+        basis, free = self.structure.basis * self.structure.units[:, None], self.structure.free
+        return np.where(free & free[:, None], basis @ vcov @ basis.T, 0.0)
+
+    @property
+    def _raw(self) -> tuple[Raw, Patterns]:
+        assert isinstance(self.observations, Raw) and self.patterns is not None
+        return self.observations, self.patterns
+
+    def _residuals(self, centre: Vector) -> Iterator[tuple[Index, Matrix, Matrix]]:
+        """Some rows, their deviations with zeros for the missing, and their W."""
+        patterns = self._raw[1]
+        for pattern, rows in patterns.blocks():
+            yield rows, np.nan_to_num(patterns.values[rows] - centre), self.density.weights[pattern]
+
+    def _score_variance(self, clustered: bool) -> Matrix:
+        """sum ss' of the units' weighted scores; of their sums in the C clusters, times C/(C-1)."""
+        raw, k = self._raw[0], self.structure.parameters
+        clusters, copies, weights = raw.sample.clusters, raw.sample.copies, raw.weights
+        count = raw.sample.n_clusters or 0
+        total, sums = np.zeros((k, k)), np.zeros((count, k))
+        mean = self.implied.mean
+        for rows, residuals, weight in self._residuals(self.saturated.mean if mean is None else mean):
+            scores = self.implied.unit_scores(residuals, weight) * weights[rows, None]
+            if clustered and clusters is not None:
+                present, codes = np.unique(clusters[rows], return_inverse=True)
+                sums[present] += sum_by_group(scores, codes)
+            else:
+                total += influence_variance(scores, copies=None if copies is None else copies[rows])
+        return influence_variance(sums) * count / (count - 1) if clustered else total
+
+    @cached_property
+    def _satorra_bentler(self) -> tuple[Matrix, float]:
+        """sum ss', and the mean of (e-g)'W(e-g) + tr(WDWD)/2.
+
+        Here e = y - m, g is its least-squares fit on the fixed x, and D = ee' - gg' less its mean.
+        """
+        s, weights, slopes = self.structure, self._raw[0].weights, self.implied.slopes
+        mean, covariance, _ = self.saturated
+        x, weight = slice(s.observed - s.given, None), self.density.weights[0]
+        fitting = np.linalg.solve(covariance[x, x], covariance[x])
+        left = weight @ (covariance - covariance[:, x] @ fitting)
+        centre = np.sum(slopes.u * (left @ weight @ slopes.v), axis=0) @ slopes.basis
+        total, spread = np.zeros((s.parameters, s.parameters)), 0.0
+        for rows, e, _ in self._residuals(mean):
+            g = e[:, x] @ fitting
+            we, wg = e @ weight, g @ weight
+            scores = self.implied.products(we) - self.implied.products(wg) - centre + (we - wg) @ slopes.mean
+            total += scores.T * weights[rows] @ scores
+            ee, eg, gg = (np.sum(a * b, axis=1) for a, b in ((e, we), (e, wg), (g, wg)))
+            spread += weights[rows] @ ((ee**2 - 2 * eg**2 + gg**2) / 2 + (ee - 2 * eg + gg) * s.has_means)
+        return total, float(spread / self.moments.n - np.sum(left * left.T) / 2)
+
+    def satorra_bentler_scale(self, df: int) -> float:
+        total, spread = self._satorra_bentler
+        return (spread - float(np.sum(self.expected_inverse * total))) / df if df else math.nan
+
+    def refit(self, report: Callable[[Array], Array], iterate: int) -> Refit:
+        """For the bootstrap. `report` is given the cells in working units."""
+        turns = reflections(self.specification, self.structure)
+        return Refit(self.structure, self.moments, self._raw[1], turns, report, iterate)
+
+
+def solve(
+    specification: Specification,
+    start: Callable[[Vector, Matrix], Start],
+    observations: Observations,
+    *,
+    iterate: int,
+    nm1: bool = False,
+) -> Solution:
+    """Fit by maximum likelihood, from what `start` makes of the sample's mean and covariance."""
+    names, n = specification.variables[: specification.observed], observations.n
+    scales = _standard_deviations(observations, names)
+    if isinstance(observations, Summary):
+        patterns, covariance = None, observations.covariance / np.outer(scales, scales) * (n - 1) / n
+        moments = Moments.of_complete(n, observations.mean / scales, covariance)
+    else:
+        patterns = Patterns(observations.values / scales)
+        moments = patterns.moments(observations.weights)
+    if nm1:
+        moments = Moments.of_complete(n - 1, moments.means[0], moments.covariances[0] * n / (n - 1))
+    unrestricted = saturated(moments)
+    _check_definite(unrestricted.covariance, moments, names)
+
+    guess = unrestricted.covariance
+    if not unrestricted.converged:
+        guess = 0.9 * guess + 0.1 * np.diag(np.diag(guess))
+    first = start(unrestricted.mean * scales, guess * np.outer(scales, scales))
+    structure = structure_of(specification, first._replace(scales=np.append(scales, first.scales[len(names) :])))
+    structure = replace(structure, values=structure.with_given(structure.values, *moments.pooled()))
+    check_identified(specification, structure, moments)
+    found = fit(structure, moments, iterate)
+    structure = replace(
+        found.structure, values=upright(found.structure.values, reflections(specification, found.structure))
+    )
+    solution = Solution(
+        specification, structure, observations, patterns, moments, unrestricted, found.converged, found.iterations
+    )
+    if found.converged and len(flat := flat_cells(structure, solution.density.weights, moments.counts)):
+        raise DataError(
+            f"the model is not identified at the solution: these data cannot determine {named(specification, flat)}; "
+            "look for a factor whose indicators hardly correlate",
+            503,
+        )
+    return solution
+
+
+def _inverse(information: Matrix) -> Matrix:
+    inverse = symmetric_inverse(information)
+    return np.full(information.shape, np.nan) if inverse is None else inverse
+
+
+def _not_definite(cause: str) -> DataError:
+    return DataError(f"the sample covariance matrix is not positive definite: {cause}", 506)
+
+
+def _standard_deviations(observations: Observations, names: Sequence[str]) -> Vector:
+    if isinstance(observations, Summary):
+        variances, floor = np.diag(observations.covariance), np.zeros(len(names))
+    else:
+        if (unseen := np.isnan(observations.values).all(axis=0)).any():
+            raise DataError(f"no observations of {names[int(unseen.argmax())]}", 2000)
+        if observations.n <= len(names):
+            raise _not_definite(
+                f"{counted(observations.n, 'observation')} cannot determine it for {len(names)} variables"
+            )
+        variances, floor = np.nanvar(observations.values, axis=0), 1e-13 * np.nanmax(np.abs(observations.values), 0)
+    if (constant := ~(variances > floor**2)).any():
+        raise _not_definite(f"there is no variance in {', '.join(np.array(names)[constant])}")
+    if (extreme := ~(np.abs(np.log10(variances)) < 140)).any():
+        raise DataError(f"the values of {names[int(extreme.argmax())]} are too large or too small; rescale them", 1400)
+    return np.sqrt(variances)
+
+
+def _check_definite(covariance: Matrix, moments: Moments, names: Sequence[str]) -> None:
+    """Name the first variable that is a combination of earlier ones.
+
+    With missing values EM can also turn singular where too few units have a set of variables together. That
+    costs the model's test, but need not harm the model.
+    """
+    shares = unexplained(covariance)
+    if (shares > SINGULAR).all():
+        return
+    j = int(np.argmin(shares > SINGULAR))
+    slopes = np.abs(np.linalg.solve(covariance[:j, :j], covariance[:j, j]))
+    others = np.flatnonzero(slopes > 1e-4 * slopes.max(initial=0))
+    together = moments.counts[moments.seen[:, [*others, j]].all(axis=1)].sum()
+    if not moments.complete and together <= 2 * (len(others) + 1):
+        return
+    listed = ", ".join(names[i] for i in others[:12]) + (", ..." if len(others) > 12 else "")
+    if shares[j] < -1e-6:
+        raise _not_definite(f"no data have these covariances of {names[j]} with {listed}")
+    raise _not_definite(f"{names[j]} is a linear combination of {listed}; leave one of them out")
