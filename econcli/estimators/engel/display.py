@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Vector
-from ...figure import Figure, Layer, Line, Panel, Rule
+from ...figure import Figure, Line, Panel, Rule
 from ...layout import Block, Cell, Coefficients, Estimate, Header, Statistic, Table, Tests, Text
 from ...result import Coefficient, Failure, Overview, Record, Result
 from . import response
@@ -49,11 +49,9 @@ _CURVE = {
 }
 
 
-def blocks(
-    result: Result, income: str, curve: Sequence[Record], first_step: str, rates: Table | None, caption: str
-) -> list[Block]:
-    """One fit. `curve` is the rows of `tables.curve` to print, and `first_step` a line that stands for it."""
-    scalars, has_income = result.scalars, "cv_income" in result.scalars
+def blocks(result: Result, default_grid: bool, first_step: str, rates: Table | None, caption: str) -> list[Block]:
+    """One fit. `first_step` is the line that stands for the response equations."""
+    scalars, income, has_income = result.scalars, income_name(result), "cv_income" in result.scalars
     sizes = [Statistic(label, scalars[key]) for key, label in _SIZES.items() if key in scalars]
     left = [result.title, f"g: degree {scalars['degree']} in {_centred(income, scalars['center'])}"]
     left += [f"Leave-one-out CV = {scalars['cv']:.6g}"]
@@ -68,7 +66,22 @@ def blocks(
     errors = [[f"{key} = {scalars[key]:.4g}" for key in keys if key in scalars] for keys in (_ERRORS[:4], _ERRORS[4:])]
     if any(errors):
         layout.append(Text("\n".join("   ".join(line).replace("nan", ".") for line in errors if line)))
-    return [*layout, Tests(dict(_nulls()), "Wald tests of the null that:"), _curve_table(curve, income, result.level)]
+    layout += [Tests(dict(_nulls()), "Wald tests of the null that:")]
+    return [*layout, curve_table(result.tables["curve"], default_grid, income, result.level)]
+
+
+def income_name(result: Result) -> str:
+    return next(row.term for row in result.coefficients if row.equation == "wad")
+
+
+def rates_table(result: Result) -> list[Table]:
+    """The response rates in a result's layout, if they were asked for."""
+    return [block for block in result.layout if isinstance(block, Table) and block.title == response.TITLE]
+
+
+def drawn_line(result: Result) -> Line:
+    assert result.figure is not None
+    return next(layer for layer in result.figure.panels[0].layers if isinstance(layer, Line))
 
 
 def _centred(income: str, center: float | None) -> str:
@@ -81,7 +94,17 @@ def _nulls() -> Iterator[tuple[str, str]]:
         yield f"{name}_selected", "  the same, on the chosen terms"
 
 
-def _curve_table(curve: Sequence[Record], income: str, level: float) -> Table:
+def curve_records(
+    income: Vector, slope: Vector, se: Vector, margin: Vector, share: Vector, elasticity: Vector, elasticity_se: Vector
+) -> list[Record]:
+    """`tables.curve`."""
+    rows = np.column_stack([income, slope, se, slope - margin, slope + margin, share, elasticity, elasticity_se])
+    return [dict(zip(["income", *_CURVE], row, strict=True)) for row in rows.tolist()]
+
+
+def curve_table(curve: Sequence[Record], default_grid: bool, income: str, level: float) -> Table:
+    """Every income that the user named, or every fifth of the default grid."""
+    curve = curve[::5] if default_grid else curve
     shown = [key for key in _CURVE if not all(np.isnan(row[key]) for row in curve)]
     rows = [[f"{row['income']:.6g}", *(row[key] for key in shown)] for row in curve]
     title = f"The curve: its slope, with a {level:g}% pointwise band"
@@ -115,20 +138,20 @@ def overview(members: Sequence[Result | Failure], compare: bool) -> Overview:
 def _comparison(results: Sequence[Result]) -> Iterator[Block]:
     """The income and share equations with a column for each model, and then the tests."""
     first = results[0]
-    income = next(row.term for row in first.coefficients if row.equation == "wad")
+    income = income_name(first)
     if first.group:
         yield Text(f"-> {first.group}")
-    yield from (block for block in first.layout if isinstance(block, Table) and block.title == response.TITLE)
+    yield from rates_table(first)
     if selecting := [result for result in results if "ll" in result.scalars]:
         keys = [key for key in ("n1", "n2", "ll", "rho12") if key in selecting[0].scalars]
-        lines: list[list[Cell]] = [[key, *(result.scalars[key] for result in selecting)] for key in keys]
+        lines: list[list[Cell]] = [[key, *(result.scalars.get(key) for result in selecting)] for key in keys]
         yield Table(["", *(result.model or "" for result in selecting)], lines, "Response equations", "%12.3f")
     reps = f", {first.scalars['reps']:,} replications" if "reps" in first.scalars else ""
     footer = f"Standard errors ({first.vce}{reps}) in parentheses. * p < .05, ** p < .01"
     for equation, size in ((income, "n3"), (first.depvar, "n4")):
         if not (rows := _coefficient_rows(results, equation)):
             continue
-        ends: list[list[Cell]] = [[size, *(result.scalars[size] for result in results)]]
+        ends: list[list[Cell]] = [[size, *(result.scalars.get(size) for result in results)]]
         if size == "n4":
             for name in ("wad", "elasticity"):
                 ends += [[name.replace("wad", "WAD"), *row[1:]] for row in _coefficient_rows(results, name)]
@@ -183,21 +206,22 @@ def _by_group(members: Sequence[Result | Failure]) -> Table:
     return Table(["", *models], rows, "Average derivative (WAD) by group", _format(rows), footer=footer, wide=True)
 
 
-def _figure_of_models(results: Sequence[Result]) -> Figure | None:
+def _figure_of_models(results: Sequence[Result]) -> Figure:
     panels = [replace(r.figure.panels[0], title=r.model or "") for r in results if r.figure]
     title = f"Slope of the Engel curve, with {results[0].level:g}% pointwise bands"
-    return Figure(panels, title, shared_axes=True) if panels else None
+    return Figure(panels, title, shared_axes=True)
 
 
-def _figure_of_groups(groups: Sequence[Sequence[Result]]) -> Figure | None:
-    panels = []
+def _figure_of_groups(groups: Sequence[Sequence[Result]]) -> Figure:
+    """Several models share a panel, so they are drawn without their bands."""
+    alone, pattern, panels = len(groups[0]) == 1, groups[0][0].figure, []
+    assert pattern is not None
     for results in groups:
-        drawn: Mapping[str, Panel] = {r.model or "": r.figure.panels[0] for r in results if r.figure}
-        layers: list[Layer] = [Rule(0)]
-        for model, panel in drawn.items():
-            lines = [layer for layer in panel.layers if isinstance(layer, Line)]
-            layers += lines if len(drawn) == 1 else [replace(v, lower=None, upper=None, label=model) for v in lines]
-        panels += [replace(panel, layers=layers, title=results[0].group) for panel in list(drawn.values())[:1]]
-    first = groups[0][0]
-    title = first.figure.title if first.figure and len(groups[0]) == 1 else "Slope of the Engel curve"
-    return Figure(panels, title, shared_axes=True) if panels else None
+        lines = [drawn_line(result) for result in results]
+        if not alone:
+            lines = [
+                replace(line, lower=None, upper=None, label=result.model or "", dashed=result.model in ("mcar", "mar"))
+                for line, result in zip(lines, results, strict=True)
+            ]
+        panels.append(replace(pattern.panels[0], layers=[Rule(0), *lines], title=results[0].group))
+    return Figure(panels, pattern.title if alone else "Slope of the Engel curve", shared_axes=True)

@@ -25,7 +25,7 @@ from .inference import Fit
 from .response import Rates, response_rates
 from .results import Report
 from .series import CONTROL, H_NAMES, INCOME, ITEM, L_NAMES, UNIT, Series, parse_series
-from .steps import Unidentified, fit_steps
+from .steps import Unidentified, fit_steps, trimmed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,6 +86,12 @@ class Engel3Step(Model):
     def overview(self, members: Sequence[Result | Failure]) -> Overview:
         return display.overview(members, self.compare)
 
+    def pool(self, fits: Sequence[Result]) -> Result:
+        from .imputations import check_poolable, with_pooled_curve
+
+        check_poolable(fits)
+        return with_pooled_curve(super().pool(fits), fits, self.at is None)
+
     @property
     def name(self) -> str:
         return self.model or "gaussian"
@@ -103,12 +109,14 @@ class Engel3Step(Model):
             steps = fit_steps(cases, first.selection, h, g_and_l, self.trim)
         except Unidentified as error:
             raise DataError(equations.why_unidentified(error.step, error.variable), error.code) from error
-        income = cases.income[steps.share.cases]
+        reported = found.reported_income
+        if self.mi:  # the grid has to be the same in every imputation
+            income = reported[trimmed([reported], np.ones(len(reported)), self.trim)]
+        else:
+            income = cases.income[steps.share.cases]
         elastic = bool(0 < steps.share.mean(steps.share.y) < 1)
         grid = np.linspace(income.min(), income.max(), _GRID) if self._at is None else self._at
-        center = self.center
-        if center is None:
-            center = float(found.complete_income.mean()) if len(found.complete_income) else cases.origin
+        center = float(reported.mean()) if self.center is None else self.center
         fit = Fit(cases, first, steps, self.trim, grid, elastic)
         searched = bool(h.candidates), bool(self._l.candidates), bool(self._g.candidates)
         return Report(self, self.name, equations, found, fit, center, *searched, self._at is None, rates).result(

@@ -25,8 +25,9 @@ class Households:
     cases: Cases
     x3: Design | None
     x4: Design
-    complete_income: Vector
-    """Y3 of the complete cases, whose mean is the default centre."""
+    n_complete: int
+    reported_income: Vector
+    """Y3 of the complete cases, whose mean is the default centre. Imputed values count only if there are no others."""
     selection: Sequence[tuple[Vector, Design]] = ()
     """The outcome and regressors of each selection equation, on the model's rows."""
     warnings: Sequence[str] = ()
@@ -71,9 +72,9 @@ def completed(model: Model, data: Dataset, equations: Equations, imputed: Sequen
             f"{counted(filled, 'item nonrespondent')} with values of {share} and {income} stay in the sample, "
             "as if those were imputations; if they are codes, leave them out with --if"
         )
-    reported = data.unimputed or data
-    complete = responses.answered & equations.usable(reported, responses)
-    return replace(households, complete_income=reported.numbers(equations.income.depvar)[complete], warnings=warnings)
+    complete = data.take(responses.answered & equations.usable(data.unimputed or data, responses))
+    reported = _reported(complete, equations.income.depvar, households.cases.income)
+    return replace(households, n_complete=complete.n, reported_income=reported, warnings=warnings)
 
 
 def _households(
@@ -98,7 +99,13 @@ def _households(
         origin=float(income.mean()),
         tolerance=max(x.tolerance for x in (x3, x4) if x is not None),
     )
-    return Households(sample, cases, x3, x4, income)
+    return Households(sample, cases, x3, x4, data.n, _reported(data, names[1], income))
+
+
+def _reported(data: Dataset, name: str, otherwise: Vector) -> Vector:
+    """A variable's values before any multiple imputation, so that every imputation has the same centre."""
+    values = (data.unimputed or data).numbers(name)
+    return otherwise if np.isnan(values).all() else values[~np.isnan(values)]
 
 
 def _require_cases(complete: Mask) -> None:

@@ -108,9 +108,8 @@ class Report:
                 share.regression, share.x.regressors, self._income, fit.cases.origin, variance.vcov[places, places]
             ).predictions(share.depvar),
         )
-        shown = curve[::5] if self.default_grid else curve
         caption = cluster_caption(model, sample)
-        layout = display.blocks(result, self._income, shown, self._first_step_line(), self.rates.table, caption)
+        layout = display.blocks(result, self.default_grid, self._first_step_line(), self.rates.table, caption)
         replicates = variance.replicates and Replicates(variance.replicates.values[:, : len(change)] @ change.T)
         return with_replicates(replace(result, layout=layout), replicates)
 
@@ -172,21 +171,12 @@ class Report:
         grid, curve, z = self.fit.grid, self.fit.curve, critical_value(self.model.level)
         (slope, se), share = self._slopes(grid, variance.vcov), curve.share(grid).values
         defined = self.fit.elastic & (share > 0)
-        columns = {
-            "income": grid,
-            "derivative": slope,
-            "se": se,
-            "lower": slope - z * se,
-            "upper": slope + z * se,
-            "share": share,
-            "elasticity": np.where(defined, curve.elasticity(grid).values, np.nan),
-            "elasticity_se": np.where(defined, np.sqrt(variance.elasticities), np.nan),
-        }
-        return [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
+        elasticities = np.where(defined, [curve.elasticity(grid).values, np.sqrt(variance.elasticities)], np.nan)
+        return display.curve_records(grid, slope, se, z * se, share, *elasticities)
 
     def _figure(self, vcov: Matrix) -> Figure:
         fit, level = self.fit, self.model.level
-        span = fit.grid if np.ptp(fit.grid) else fit.cases.income[fit.steps.share.cases]
+        span = fit.grid if np.ptp(fit.grid) else self.households.reported_income
         income = np.linspace(span.min(), span.max(), _DRAWN)
         slope, se = self._slopes(income, vcov)
         share = self.equations.share.depvar
@@ -203,7 +193,7 @@ class Report:
         sizes: dict[str, float] = {"n1": rows} if unit else {}
         if item:
             sizes["n2"] = int(self.households.selection[0][0].sum()) if unit else rows
-        sizes |= {"n_complete": len(self.households.complete_income), "n3": len(fit.steps.s3), "n4": len(fit.steps.s4)}
+        sizes |= {"n_complete": self.households.n_complete, "n3": len(fit.steps.s3), "n4": len(fit.steps.s4)}
         sizes |= {"center": self.center, "degree": fit.curve.degree}
         for key, equation in zip(("cv", "cv_income"), self._fitted[::-1], strict=False):
             sizes[key] = cross_validated(equation.regression, fit.cases.tolerance)[-1].cv
