@@ -83,12 +83,13 @@ def climb(
     """`maximize` for a function with several maxima, whose parameters all have a scale near 1.
 
     The step is (|H| + damping)^-1 g, with the least damping that keeps it within a trust radius of at most 1.
+    A step may give back part of the last one's gain, which is the quicker way along a curved ridge.
     `retract` takes a point back to the surface that it must lie on. The climb is given up, unconverged,
     at a point where `stop` is true or where the function is level without being a strict maximum.
     """
     point = np.asarray(start, dtype=float)
     value, gradient, hessian = derivatives(point)
-    iteration, radius = 0, 1.0
+    iteration, radius, earlier = 0, 0.5, value
     while np.isfinite(value) and np.isfinite(hessian).all():
         values, vectors = np.linalg.eigh(-hessian)
         floor = 1e-14 * max(np.abs(values).max(initial=0), 1)
@@ -107,11 +108,11 @@ def climb(
                 radius = min(2 * radius, 1.0)
             elif not gain >= 0.25 * promised:
                 radius = float(np.linalg.norm(step)) / 2
-            if gain >= 0:
+            if gain >= 0 or trial[0] > earlier:
                 break
         else:
             break
-        point, (value, gradient, hessian) = target, trial
+        earlier, point, (value, gradient, hessian) = value, target, trial
         iteration += 1
     return Maximum(point, value, gradient, hessian, iteration, False)
 
@@ -121,6 +122,6 @@ def _within(slopes: Vector, sizes: Vector, radius: float) -> Vector:
     damping = 0.0
     step = slopes / sizes
     while (length := float(np.linalg.norm(step))) > 1.01 * radius:
-        damping += (length / radius - 1) * length**2 / (step @ (step / (sizes + damping)))
+        damping += (length / radius - 1) * length**2 / float(step @ (step / (sizes + damping)))
         step = slopes / (sizes + damping)
     return step if length <= radius else step * (radius / length)

@@ -13,8 +13,29 @@ For other estimators, on arrays:
     fit.refit(weights)                 # one bootstrap replication; check its .converged
 """
 
-from .fit import BinaryFit, fit_binary, fit_snp
+from .fit import STARTS, BinaryFit, fit_binary, fit_snp
+from .front import SnpSelect, snp_select
 from .hermite import MAX_ORDER
+from .normality import snp_test
+from .orders import best_candidate, check_starts, order_grid, parse_order
+from .quantities import ratios
 from .screening import Equation, Screened, screen
 
-__all__ = ["MAX_ORDER", "BinaryFit", "Equation", "Screened", "fit_binary", "fit_snp", "screen"]
+__all__ = [
+    "MAX_ORDER",
+    "STARTS",
+    "BinaryFit",
+    "Equation",
+    "Screened",
+    "SnpSelect",
+    "best_candidate",
+    "check_starts",
+    "fit_binary",
+    "fit_snp",
+    "order_grid",
+    "parse_order",
+    "ratios",
+    "screen",
+    "snp_select",
+    "snp_test",
+]

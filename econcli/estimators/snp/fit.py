@@ -17,7 +17,7 @@ from ...numerics.least_squares import symmetric_inverse
 from . import gaussian
 from .gaussian import Normal, Summit
 from .hermite import Hermite, Order, basis_of
-from .likelihood import Errors, Problem, arrange, log_likelihood, row_scores, split, triangular_inverse
+from .likelihood import Errors, Problem, arrange, log_likelihood, row_scores, split
 from .search import Optimum, Surface, distinct, highest
 
 ITERATE = 300
@@ -61,6 +61,7 @@ class BinaryFit:
     """Of each equation's own probit, in a Gaussian fit that began from them."""
     optima: tuple[Optimum, ...] = ()
     """The distinct maxima that an SNP search found, best first."""
+    climbs: int = 1
 
     @property
     def gaussian(self) -> BinaryFit:
@@ -84,9 +85,7 @@ class BinaryFit:
     def coefficients(self) -> list[Vector]:
         """(b_j, a_j) of each equation."""
         whitened, _ = self._arguments
-        found = [
-            triangular_inverse(r[: len(b), : len(b)]) @ b for r, b in zip(self.problem.factors, whitened, strict=True)
-        ]
+        found = [np.linalg.inv(r[: len(b), : len(b)]) @ b for r, b in zip(self.problem.factors, whitened, strict=True)]
         if self.order is None or not self.problem.constant:
             return found
         return [np.append(b, a) for b, a in zip(found, self.gaussian.intercepts, strict=True)]
@@ -208,7 +207,7 @@ class BinaryFit:
         for factor, width in zip(roots, [*self.problem.widths, len(self.shape)], strict=True):
             rows, columns = slice(row, row + len(factor)), slice(column, column + len(factor))
             chart.to_parameters[rows, columns], chart.from_parameters[columns, rows] = (
-                triangular_inverse(factor),
+                np.linalg.inv(factor),
                 factor,
             )
             row, column = row + width, column + len(factor)
@@ -260,18 +259,23 @@ def fit_binary(
     asked for. Raises DataError, with these `names`, if an outcome is constant or predicted perfectly.
     """
     outcomes, regressors = ([y1], [x1]) if y2 is None or x2 is None else ([y1, y2], [x1, x2])
-    for y, name in zip(outcomes, names, strict=False):
-        rows = np.ones(len(y), dtype=bool) if weights is None else weights > 0
-        among_selected = selection and y is not y1
-        require_variation(y[rows & (y1 != 0)] if among_selected else y[rows], name, among_selected)
+    used = np.ones(len(y1), dtype=bool) if weights is None else weights > 0
+    require_variation(y1[used], names[0])
+    if len(outcomes) == 2:
+        require_variation(outcomes[1][used & (y1 != 0) if selection else used], names[1], selection)
     problem = arrange(outcomes, regressors, weights, selection=selection, constant=constant)
     normal = fit_gaussian(problem, iterate if order is None else ITERATE, names)
     if order is None:
         return normal
-    for count, name in zip(problem.slope_counts, names, strict=False):
+    require_regressors(problem.slope_counts, names)
+    return fit_snp(normal, tuple(order[: problem.equations]), starts, iterate, workers)
+
+
+def require_regressors(counts: Sequence[int], names: Sequence[str]) -> None:
+    """Refuse an SNP equation that has nothing to trace its error's distribution with."""
+    for count, name in zip(counts, names, strict=False):
         if not count:
             raise DataError(f"the equation of {name} has no regressor; with SNP errors it needs at least one", 102)
-    return fit_snp(normal, tuple(order[: problem.equations]), starts, iterate, workers)
 
 
 def require_variation(y: Array, name: str, among_selected: bool = False) -> None:
@@ -343,6 +347,7 @@ def snp_fit(normal: BinaryFit, order: Order, ends: Sequence[Optimum]) -> BinaryF
         normal,
         determined=normal.determined,
         optima=tuple(optima),
+        climbs=len(ends),
     )
 
 

@@ -12,8 +12,8 @@ from ...arrays import Index, Matrix, Vector
 from ...numerics.least_squares import triangular_factor
 from ...numerics.newton import Derivatives
 
-BLOCK_ROWS = 4096
-"""Rows taken at a time, so that what is computed from them stays in the processor's cache."""
+BLOCK_ROWS = 8000
+"""Rows taken at a time, so that the memory for what is computed from them does not grow with the data."""
 
 
 class RowTerms(NamedTuple):
@@ -132,7 +132,7 @@ def arrange(
         share = weights[observed] / weights[observed].sum()
         factors.append(triangular_factor(columns, share) if x.shape[1] + constant else np.empty((0, 0)))
         means.append(np.hstack([share @ part for part in columns]))
-    inverses = [triangular_inverse(factor).T for factor in factors]
+    inverses = [np.linalg.inv(factor).T for factor in factors]
 
     def block(rows: Index, count: int) -> Block:
         signs = tuple(np.where(y[rows] != 0, 1.0, -1.0) for y in outcomes[:count])
@@ -148,13 +148,6 @@ def arrange(
 def chunks(rows: Index) -> list[Index]:
     """Nearly equal parts of at most BLOCK_ROWS."""
     return np.array_split(rows, -(-len(rows) // BLOCK_ROWS)) if len(rows) else []
-
-
-def triangular_inverse(factor: Matrix) -> Matrix:
-    """R^-1, whatever the units of its columns."""
-    scale = np.linalg.norm(factor, axis=0)
-    inverse: Matrix = np.linalg.inv(factor / scale) / scale[:, None]
-    return inverse
 
 
 def log_likelihood(

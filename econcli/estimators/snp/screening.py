@@ -54,7 +54,8 @@ def screen(
     `copies` are their frequency weights, if any.
     Raises DataError if an outcome does not vary, or if a category cannot be told on the unselected rows.
     """
-    kept, notes, explained = np.ones(data.n, dtype=bool), [], set()
+    kept, explained = np.ones(data.n, dtype=bool), set()
+    notes: list[str] = []
     while True:
         part, designs, observed = data.take(kept), [], []
         outcomes = [equation.outcome[kept] != 0 for equation in equations]

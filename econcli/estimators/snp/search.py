@@ -98,7 +98,8 @@ class Surface:
                 intercepts, self.intercepts, self.problem.means, self.problem.slope_counts, strict=True
             )
         ]
-        return point + np.concatenate([*moves, np.zeros(self.basis.size)])
+        moved: Vector = point + np.concatenate([*moves, np.zeros(self.basis.size)])
+        return moved
 
 
 def distinct(ends: Sequence[Optimum]) -> list[Optimum]:
