@@ -16,6 +16,7 @@ from ...data.varlist import Words, expand, one_variable
 from ...errors import DataError, counted
 from ...inference.wald import coefficient_rows
 from ...inference.workers import Workers
+from ...layout import Block, Coefficients
 from ...result import Failure, Outcome, Overview, Result
 from ..model import require
 from ..run import estimate
@@ -102,14 +103,16 @@ class Gini(RankModel):
             rows=sample.data.rows,
             figure=figures.lorenz_figure(variables, parts, self.sortvar) if self.plot else None,
         )
-        differences = equations[2::3] if self.compare else []
-        # That an index is zero is no hypothesis worth a p-value; that the weights change nothing is.
-        rows = [
-            row if row.equation in differences else row._replace(statistic=math.nan, p=math.nan)
-            for row in result.coefficients
-        ]
-        layout = display.gini_layout(self, result, self._details, differences, cluster_caption(self, sample))
-        return with_replicates(replace(result, coefficients=rows, layout=layout), variance.replicates)
+        header = display.gini_header(self, result, self._details)
+        return with_replicates(self._shown(result, [header], cluster_caption(self, sample)), variance.replicates)
+
+    def pool(self, fits: Sequence[Result]) -> Result:
+        # With no dependent variable there is no test that all its coefficients are zero.
+        result = replace(super().pool([replace(fit, depvar="") for fit in fits]), depvar=fits[0].depvar)
+        header, table, *derived = result.layout
+        caption = table.caption if isinstance(table, Coefficients) else ""
+        result = self._shown(result, [header, display.settings_text(self, self._details)], caption)
+        return replace(result, layout=[*result.layout, *derived])
 
     def overview(self, members: Sequence[Result | Failure]) -> Overview:
         results = [member for member in members if isinstance(member, Result)]
@@ -121,6 +124,14 @@ class Gini(RankModel):
     @property
     def _details(self) -> list[str]:
         return [f"Ranked by: {self.sortvar}"] if self.sortvar else []
+
+    def _shown(self, result: Result, above: Sequence[Block], caption: str) -> Result:
+        """That an index is zero is no hypothesis worth a p-value; that the weights change nothing is."""
+        equations = list(dict.fromkeys(row.equation for row in result.coefficients if row.equation != "nlcom"))
+        differences = equations[2::3] if self.compare else []
+        levels = [equation for equation in equations if equation not in differences]
+        rows = [r._replace(statistic=math.nan, p=math.nan) if r.equation in levels else r for r in result.coefficients]
+        return replace(result, coefficients=rows, layout=[*above, *display.gini_tables(levels, differences, caption)])
 
     def _sample(self, data: Dataset, usable: Mask) -> Sample:
         """A `--by` group of one row is shown without standard errors, so it needs no second cluster."""

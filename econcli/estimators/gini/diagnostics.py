@@ -1,20 +1,14 @@
-"""What helps to read a Gini regression: its fit, Gini correlations, slope weights and the linearity test."""
+"""What helps to read a Gini regression: its fit, Gini correlations and slope weights."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Matrix, Vector
-from ...inference.wald import wald
-from ...result import Test
 from .scores import Ranking, Score, Ties, Weights
 
-# Slopes at neighbouring nu are so alike that further contrasts have a numerically singular variance.
-_MOST_CONTRASTS = 3
-_SINGULAR = 1e-13
 _SLACK = 1e-10
 
 
@@ -74,29 +68,3 @@ def slope_weights(ties: Ties, y: Vector, score: Score | None) -> list[dict[str, 
         }
         for i in range(len(weight))
     ]
-
-
-def linearity_contrasts(nus: Sequence[float], distinct: int) -> Matrix:
-    """Differences between the slopes at up to four evenly placed nu. An x with G values allows G - 2 of them."""
-    df, order = max(min(len(nus) - 1, distinct - 2, _MOST_CONTRASTS), 0), np.argsort(nus)
-    chosen = order[[j * (len(nus) - 1) // max(df, 1) for j in range(df + 1)]]
-    return np.diff(np.eye(len(nus))[chosen], axis=0)
-
-
-def linearity_test(contrasts: Matrix, slopes: Vector, vcov: Matrix, df_r: float | None) -> Test | None:
-    """That the slope does not depend on nu; None if the differences have a singular variance."""
-    variance = contrasts @ vcov @ contrasts.T
-    if not len(contrasts) or not np.isfinite(variance).all():
-        return None
-    # The differences are judged beside the slopes themselves: where nu changes nothing they are rounding error.
-    if np.linalg.eigvalsh(variance)[0] <= _SINGULAR * vcov.diagonal().max():
-        return None
-    test = wald(contrasts @ slopes, variance, df_r)
-    return test if np.isfinite(test.statistic) else None
-
-
-def with_shape(test: Test, nus: Sequence[float], slopes: Vector, level: float) -> Test:
-    """A convex curve is flatter at low x, where a larger nu puts the weight, so its slope falls as nu rises."""
-    steps = np.diff(slopes[np.argsort(nus)])
-    bent = "convex" if (steps < 0).all() else "concave" if (steps > 0).all() else "mixed"
-    return replace(test, details={"shape": "linear" if test.p >= 1 - level / 100 else bent})

@@ -9,6 +9,7 @@ from ...data.formats import number
 from ...layout import Block, Cell, Coefficients, Estimate, Header, Statistic, Table, Tests, Text
 from ...result import Coefficient, Record, Result
 from ..shared import test_statistics
+from .grid import Grid
 from .options import RankModel
 
 # At least four significant digits, whatever the units.
@@ -22,42 +23,39 @@ _READINGS = {
 }
 
 
-def regression_layout(model: RankModel, result: Result, term: str, quantile: float, caption: str) -> list[Block]:
-    """`term` has the grid, if there is one, and the slope weights."""
-    through = "median" if quantile == 0.5 else f"q={quantile:g}"
-    if "grid" in result.tables:
-        blocks = _grid(model, result, term, through)
-    else:
-        fit = result.tables["fit"][0]
-        statistics = [Statistic(name, fit[key], "%10.4f") for key, name in _FIT.items()]
-        se = "" if math.isnan(fit["cons_quantile_se"]) else f" (std. err. {number(fit['cons_quantile_se'], _DIGITS)})"
-        where = "median" if quantile == 0.5 else f"{quantile:g} quantile"
-        constant = (
-            f"_cons goes through the mean; through the {where} it is {number(fit['cons_quantile'], '%9.0g')}{se}."
-        )
-        blocks = [
-            _header(model, result, [], [*test_statistics(result.tests["model"]), *statistics]),
-            Coefficients(caption=caption),
-            Text(f"{_nu_lines(result)}\n{constant}"),
-        ]
-    for equation in (row["equation"] for row in result.tables["fit"]):
-        if "slope_weights" in result.tables:
-            blocks.append(_slope_weights(_of(result, "slope_weights", equation), term, _nu(result, equation, term)))
-    for equation in (row["equation"] for row in result.tables["fit"]):
-        if "correlations" in result.tables:
+def regression_header(model: RankModel, result: Result) -> Header:
+    if "model" in result.tests:
+        return _header(model, result, [], test_statistics(result.tests["model"]))
+    clusters = [Statistic("Clusters", result.scalars["n_clusters"])] if "n_clusters" in result.scalars else []
+    return _header(model, result, [], clusters)
+
+
+def regression_body(result: Result, quantile: float, coefficients: Block) -> list[Block]:
+    """All below the header. `coefficients` is the table of a single fit."""
+    term, equations = Grid.of(result).term, [row["equation"] for row in result.tables["fit"]]
+    where = "median" if quantile == 0.5 else f"{quantile:g} quantile"
+    blocks = _grid(result, term, where) if "grid" in result.tables else [coefficients, _below_table(result, where)]
+    if "slope_weights" in result.tables:
+        blocks += [_slope_weights(_of(result, "slope_weights", eq), term, _nu(result, eq, term)) for eq in equations]
+    if "correlations" in result.tables:
+        for equation in equations:
             which = f" ({_nu(result, equation, term)} for {term})" if "grid" in result.tables else ""
             blocks.append(_correlations(_of(result, "correlations", equation), which))
     return blocks
 
 
-def gini_layout(
-    model: RankModel, result: Result, details: Sequence[str], differences: Sequence[str], caption: str
-) -> list[Block]:
-    levels = [name for name in dict.fromkeys(row.equation for row in result.coefficients) if name not in differences]
-    blocks: list[Block] = [_header(model, result, details, []), Coefficients(levels, style="interval", caption=caption)]
-    if differences:
-        blocks.append(Coefficients(differences, title="Weighted minus unweighted"))
-    return blocks
+def settings_text(model: RankModel, details: Sequence[str] = ()) -> Text:
+    """For a result whose header is that of multiple imputation."""
+    return Text("\n".join(_settings(model, details)))
+
+
+def gini_header(model: RankModel, result: Result, details: Sequence[str]) -> Header:
+    return _header(model, result, details, [])
+
+
+def gini_tables(levels: Sequence[str], differences: Sequence[str], caption: str) -> list[Block]:
+    compared = [Coefficients(differences, title="Weighted minus unweighted")] if differences else []
+    return [Coefficients(levels, style="interval", caption=caption), *compared]
 
 
 def gini_by_group(model: RankModel, results: Sequence[Result], details: Sequence[str]) -> list[Block]:
@@ -79,7 +77,10 @@ def gini_by_group(model: RankModel, results: Sequence[Result], details: Sequence
             )
     columns = [", ".join(names), "N", *(term.replace("nu", "nu=") for term in terms), *interval]
     table = Table(columns, rows, formats=_DIGITS, rules=rules, footer="Standard errors in parentheses.")
-    return [Header(_settings(model, first, details), [Statistic("Number of obs", sum(r.n for r in results))]), table]
+    statistics = [Statistic("Number of obs", sum(result.n for result in results))]
+    statistics += [Statistic("Imputations", first.scalars["imputations"])] if model.mi else []
+    statistics += [Statistic("Replications", model.replications)] if model.variance == "bootstrap" else []
+    return [Header([first.title, *_settings(model, details)], statistics), table]
 
 
 def group_name(result: Result) -> str:
@@ -90,10 +91,9 @@ def group_name(result: Result) -> str:
     return text
 
 
-def _settings(model: RankModel, result: Result, details: Sequence[str]) -> list[str]:
+def _settings(model: RankModel, details: Sequence[str]) -> list[str]:
     design = [f"{kind} of {name}" for kind, name in (("clusters", model.cluster), ("strata", model.strata)) if name]
     return [
-        result.title,
         *details,
         f"Method: {model.method} (nu = 1 is the ordinary Gini)",
         f"Std. errors: {', '.join([model.variance, *design])}",
@@ -102,10 +102,18 @@ def _settings(model: RankModel, result: Result, details: Sequence[str]) -> list[
 
 
 def _header(model: RankModel, result: Result, details: Sequence[str], statistics: Sequence[Statistic]) -> Header:
-    return Header(_settings(model, result, details), [Statistic("Number of obs", result.n), *statistics])
+    return Header([result.title, *_settings(model, details)], [Statistic("Number of obs", result.n), *statistics])
 
 
-def _grid(model: RankModel, result: Result, term: str, through: str) -> list[Block]:
+def _below_table(result: Result, where: str) -> Text:
+    fit = result.tables["fit"][0]
+    se = "" if math.isnan(fit["cons_quantile_se"]) else f" (std. err. {number(fit['cons_quantile_se'], _DIGITS)})"
+    constant = f"Constant through the {where}: {number(fit['cons_quantile'], '%9.0g')}{se}"
+    measures = "   ".join(f"{name} = {number(fit[key], '%7.4f')}" for key, name in _FIT.items())
+    return Text(f"{_nu_lines(result)}\n{constant}\n{measures}")
+
+
+def _grid(result: Result, term: str, where: str) -> list[Block]:
     fits = result.tables["fit"]
     equations = [fit["equation"] for fit in fits]
     by_name = {(row.equation, row.term): row for row in result.coefficients}
@@ -122,16 +130,12 @@ def _grid(model: RankModel, result: Result, term: str, through: str) -> list[Blo
     rows.append(["_cons (mean)", *cells("_cons")])
     errors = [None if math.isnan(fit["cons_quantile_se"]) else fit["cons_quantile_se"] for fit in fits]
     rows.append(
-        [f"_cons ({through})", *(Estimate(fit["cons_quantile"], se) for fit, se in zip(fits, errors, strict=True))]
+        [f"_cons ({where})", *(Estimate(fit["cons_quantile"], se) for fit, se in zip(fits, errors, strict=True))]
     )
     rows += [[name, *(Estimate(fit[key]) for fit in fits)] for key, name in _FIT.items()]
     footer = f"Standard errors in parentheses; * p < {1 - result.level / 100:g}.\n{_nu_lines(result, term)}"
     columns = [result.depvar, *(equation.replace("nu", "nu=") for equation in equations)]
-    clusters = [Statistic("Clusters", result.scalars["n_clusters"])] if "n_clusters" in result.scalars else []
-    blocks: list[Block] = [
-        _header(model, result, [], clusters),
-        Table(columns, rows, f"A column for each nu of {term}", _DIGITS, rules, footer.strip()),
-    ]
+    blocks: list[Block] = [Table(columns, rows, f"A column for each nu of {term}", _DIGITS, rules, footer.strip())]
     if test := result.tests.get("linearity"):
         reading = _READINGS[test.details["shape"]].format(term)
         if test.details["shape"] != "linear" and sum(slot.status == "kept" for slot in result.slots[equations[0]]) > 1:
@@ -171,7 +175,8 @@ def _slope_weights(rows: Sequence[Record], term: str, nu: str) -> Table:
         f"Slope weights between the deciles of {term} ({nu})",
         ["%9.0g", "%9.0g", "%9.0g", "%6.4f", _DIGITS, "%6.4f"],
         footer=f"The weighted sum of these slopes is the slope on {term} alone: "
-        f"{number(sum(row['weight'] * row['slope'] for row in rows), _DIGITS)}.",
+        f"{number(sum(row['weight'] * row['slope'] for row in rows), _DIGITS)}. "
+        "One bin's slope is noisy unless its edges are values that many rows share.",
     )
 
 

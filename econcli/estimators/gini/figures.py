@@ -12,14 +12,15 @@ from ...figure import Figure, Layer, Line, Panel, Points
 from ...result import Result
 from .diagnostics import weight_function
 from .display import group_name
+from .grid import Grid
 from .inequality import Inequality, lorenz_curve
 from .scores import Score, Ties
 
 _POINTS = 1000
 
 
-def regression_figure(result: Result, term: str, ties: Ties, scores: Sequence[Score | None]) -> Figure:
-    shown = _thinned(ties.values)
+def regression_figure(result: Result, ties: Ties, scores: Sequence[Score | None]) -> Figure:
+    (term, nus, positions), shown = Grid.of(result), _thinned(ties.values)
     curves = [
         Line(
             np.append(ties.values[0], ties.values[shown]),
@@ -33,8 +34,7 @@ def regression_figure(result: Result, term: str, ties: Ties, scores: Sequence[Sc
     ]
     panels = [Panel(curves, "Where each slope puts its weight", term, "W(x, nu)")]
     if len(scores) > 1:
-        nus = [score.nu for score in scores if score]
-        rows = [row for row in result.coefficients if row.term == term]
+        rows = [result.coefficients[i] for i in positions]
         x, y, lower, upper = np.array(
             sorted((nu, r.estimate, r.lower, r.upper) for nu, r in zip(nus, rows, strict=True))
         ).T

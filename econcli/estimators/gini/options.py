@@ -32,6 +32,7 @@ class RankModel(Model):
             self.method != "ustat" or self.weight_kind in (None, "fw"),
             f"ustat counts subsets of observations, so it takes no {self.weight_kind} weights; use --method plugin",
         )
+        require(not (self.mi and self.plot), "--plot draws one data set, so it does not go with --mi")
 
     @property
     def variance(self) -> str:

@@ -136,9 +136,12 @@ class Regression:
 
     def quantile_constants(self, estimates: Vector, weights: Vector, quantile: float) -> Vector:
         """For each fit, that quantile of y - Xb."""
-        constants, used = [], np.flatnonzero(weights)
+        constants, used, equal = [], np.flatnonzero(weights), (weights == 1).all()
         for coefficients in estimates.reshape(len(self.fits), -1):
             residuals = self.y - self.x @ coefficients[:-1]
+            if equal:
+                constants.append(percentiles(residuals, [100 * quantile])[0])
+                continue
             order = used[np.argsort(residuals[used])]  # several times quicker than the stable sort that follows
             constants.append(percentiles(residuals[order], [100 * quantile], weights[order])[0])
         return np.array(constants)

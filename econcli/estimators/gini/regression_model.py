@@ -13,18 +13,18 @@ import numpy as np
 from ...arrays import Vector
 from ...data.dataset import Dataset
 from ...data.design import Design, design
-from ...data.sample import Sample
 from ...data.terms import Terms, identity, parse_terms
 from ...data.varlist import Words, one_variable
 from ...errors import DataError, UsageError, counted
 from ...inference.wald import coefficient_rows, wald_zero
 from ...inference.workers import Workers
+from ...layout import Coefficients
 from ...result import Outcome, Record, Result
-from ..linear.iv import _within
 from ..model import require
 from ..run import estimate
 from ..shared import LinearIndex, cluster_caption, with_replicates
 from . import diagnostics, display, figures
+from .grid import with_grid_table, with_linearity, with_pooled_linearity
 from .nu import Numbers, NuSpec, label
 from .options import RankModel, design_scalars, negative_nu_notes, row_weights
 from .regression import Regression
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TITLE = "Extended Gini regression"
+_AVERAGED = ("fit", "correlations")
 _EXACT = 1e-13
 
 
@@ -74,6 +75,7 @@ class EGRegress(RankModel):
         NuSpec.parse(self.nu, self.method)
         require(self.varlist, "eg-regress needs at least one regressor after the dependent variable")
         require(0 < self.quantile < 1, "--quantile must lie between 0 and 1, such as 0.25")
+        require(not (self.mi and self.slope_weights), "--slope-weights cannot be pooled, so it does not go with --mi")
 
     def fit(self, data: Dataset, workers: Workers) -> Result:
         depvar, terms = one_variable(data, self.depvar), parse_terms(data, self.varlist)
@@ -116,8 +118,16 @@ class EGRegress(RankModel):
             slots=dict.fromkeys(plan.fits, x.slots),
             rows=sample.data.rows,
         )
-        result = _as_grid(result, plan, regression, x) if plan.grid else _as_single(result, x)
-        return self._shown(with_replicates(result, variance.replicates), sample, regression, plan)
+        if plan.grid:
+            result = with_linearity(with_grid_table(result), len(regression.ties[plan.column].mass))
+        else:
+            result = _as_single(result, x)
+        if self.plot:
+            scores = [scores[plan.column] for scores in plan.fits.values()]
+            result = replace(result, figure=figures.regression_figure(result, _ties(regression, plan.column), scores))
+        body = display.regression_body(result, self.quantile, Coefficients(caption=cluster_caption(self, sample)))
+        result = replace(result, layout=[display.regression_header(self, result), *body])
+        return with_replicates(result, variance.replicates)
 
     def _nus(self, data: Dataset, terms: Terms, x: Design) -> tuple[NuSpec, dict[str, tuple[float, ...]]]:
         """By regressor, its values of nu: none under `--nogini`."""
@@ -181,47 +191,56 @@ class EGRegress(RankModel):
             tables["correlations"] = _correlations(regression, plan, variables)
         return tables
 
-    def _shown(self, result: Result, sample: Sample, regression: Regression, plan: _Plan) -> Result:
-        term = result.coefficients[plan.column].term
-        layout = display.regression_layout(self, result, term, self.quantile, cluster_caption(self, sample))
-        if not self.plot:
-            return replace(result, layout=layout)
-        scores = [scores[plan.column] for scores in plan.fits.values()]
-        figure = figures.regression_figure(result, term, _ties(regression, plan.column), scores)
-        return replace(result, layout=layout, figure=figure)
+    def pool(self, fits: Sequence[Result]) -> Result:
+        """Besides the coefficients: the linearity test, and the mean over imputations of the descriptive tables."""
+        from ..pooling import pooled_test
+
+        result = super().pool(fits)
+        tables = {name: _averaged([fit.tables[name] for fit in fits]) for name in _AVERAGED if name in fits[0].tables}
+        result = replace(result, tables={**result.tables, **tables})
+        if "grid" not in fits[0].tables:
+            result = _with_fit_scalars(result)
+        else:
+            result = with_grid_table(result)
+            if all("linearity" in fit.tests for fit in fits):
+                df = int(min(fit.tests["linearity"].df for fit in fits))
+                result = with_pooled_linearity(result, df, partial(pooled_test, fits))
+        header, table, *derived = result.layout
+        body = display.regression_body(result, self.quantile, table)
+        return replace(result, layout=[header, display.settings_text(self), *body, *derived])
 
 
 def _as_single(result: Result, x: Design) -> Result:
-    fit = {key: value for key, value in result.tables["fit"][0].items() if key != "equation"}
     return replace(
-        result,
-        scalars={**result.scalars, **fit},
+        _with_fit_scalars(result),
         tests={"model": wald_zero(result.estimates, result.vcov, range(len(x.names)), result.df_r)},
         predictions=LinearIndex(x.regressors, result.estimates, result.vcov).predictions(result.depvar),
     )
 
 
-def _as_grid(result: Result, plan: _Plan, regression: Regression, x: Design) -> Result:
-    term, width = x.names[plan.column], len(x.names) + 1
-    grid = [
-        {"nu": plan.grid[i // width], "term": row.term, "estimate": row.estimate, "se": row.se}
-        for i, row in enumerate(result.coefficients)
-    ]
-    result = replace(result, tables={**result.tables, "grid": grid})
-    chosen = slice(plan.column, None, width)
-    slopes = result.estimates[chosen]
-    contrasts = diagnostics.linearity_contrasts(plan.grid, len(regression.ties[plan.column].mass))
-    if test := diagnostics.linearity_test(contrasts, slopes, result.vcov[chosen, chosen], result.df_r):
-        return replace(result, tests={"linearity": diagnostics.with_shape(test, plan.grid, slopes, result.level)})
-    why = "the differences of its slopes have a singular variance" if len(contrasts) else "it takes only two values"
-    return replace(result, notes=[*result.notes, f"no linearity test for {term}: {why}"])
+def _with_fit_scalars(result: Result) -> Result:
+    fit = {key: value for key, value in result.tables["fit"][0].items() if key != "equation"}
+    return replace(result, scalars={**result.scalars, **fit})
+
+
+def _averaged(tables: Sequence[Sequence[Record]]) -> list[Record]:
+    """The mean of each number over the imputations; the quantile constant's standard error by Rubin's rule."""
+    records: list[Record] = []
+    for rows in zip(*tables, strict=True):
+        values = {key: np.array([row[key] for row in rows]) for key, x in rows[0].items() if not isinstance(x, str)}
+        means = {key: float(column.mean()) for key, column in values.items()}
+        if "cons_quantile" in values:
+            between = (1 + 1 / len(rows)) * values["cons_quantile"].var(ddof=1)
+            means["cons_quantile_se"] = math.sqrt(np.mean(values["cons_quantile_se"] ** 2) + between)
+        records.append({**rows[0], **means})
+    return records
 
 
 def _named(data: Dataset, words: Words, terms: Terms, x: Design, option: str) -> list[str]:
     """The regressors that an option's varlist stands for."""
     names: list[str] = []
     for term in parse_terms(data, words).terms:
-        found = [name for name, chosen in zip(x.names, _within(x, Terms((term,))), strict=True) if chosen]
+        found = [name for name, chosen in zip(x.names, x.within(Terms((term,))), strict=True) if chosen]
         if not found and identity(term) not in map(identity, terms.terms):
             typed = "#".join(part.variable for part in term)
             known = " ".join(x.names[:8]) + " ..." * (len(x.names) > 8)

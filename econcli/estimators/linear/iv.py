@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...arrays import Mask, Matrix, Vector
+from ...arrays import Matrix, Vector
 from ...data.dataset import Dataset
-from ...data.design import Design, Regressor, design
+from ...data.design import design
 from ...data.sample import Sample
-from ...data.terms import Term, Terms, identity, parse_terms
+from ...data.terms import Terms, identity, parse_terms
 from ...data.varlist import Words, one_variable
 from ...errors import DataError, counted
 from ...inference.resampling import bootstrap
@@ -62,7 +62,7 @@ class IVRegress(Model):
         sample = self.sample(data, data.complete([depvar, *(endog + exog + excluded).variables]))
         y, constant = sample.data.numbers(depvar), not self.noconstant
         x, z = design(sample.data, endog + exog), design(sample.data, exog + excluded)
-        inside, outside = _within(x, endog), ~_within(z, exog)
+        inside, outside = x.within(endog), ~z.within(exog)
         tolerance = max(x.tolerance, z.tolerance)
         columns = (x.matrix[:, inside], x.matrix[:, ~inside], z.matrix[:, outside])
         fit = two_stage_least_squares(*columns, y, sample.scaled_weights, constant=constant, tolerance=tolerance)
@@ -149,18 +149,6 @@ def _check_roles(depvar: str, endogenous: Terms, exogenous: Terms) -> None:
             raise DataError(f"{name} is listed as both endogenous and exogenous; keep it in --endog alone", 498)
     if depvar in (endogenous + exogenous).variables:
         raise DataError(f"{depvar} is the dependent variable, so it cannot be a regressor or an instrument", 498)
-
-
-def _within(columns: Design, terms: Terms) -> Mask:
-    """The columns that these terms gave. Lists share one design, as a factor's base depends on the other terms."""
-    return np.array([any(_gives(term, column) for term in terms.terms) for column in columns.regressors], dtype=bool)
-
-
-def _gives(term: Term, column: Regressor) -> bool:
-    variables = sorted((name, level is not None) for name, level in column.parts)
-    return variables == sorted((part.variable, bool(part.factor)) for part in term) and all(
-        part.level is None or (part.variable, part.level) in column.parts for part in term
-    )
 
 
 def _refit(
