@@ -10,7 +10,7 @@ is a logarithm or a probability, and so none overflows.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import expit
@@ -19,7 +19,7 @@ from ...arrays import Array, Index, Mask, Matrix, Vector
 from ...numerics.newton import Derivatives, Maximum, maximize
 from .differences import spells
 from .separation import escape
-from .stacks import cross_products, inverse, times
+from .stacks import CrossProducts, inverse, times
 
 # The log of zero, kept finite so that the difference of two impossible events is a number.
 _NEVER = -1e30
@@ -41,9 +41,9 @@ class _Group:
     observed: Matrix
     """S, regressor by household."""
 
-    @property
-    def rows(self) -> Matrix:
-        return self.z.reshape(len(self.z), -1).T
+    @cached_property
+    def squares(self) -> CrossProducts:
+        return CrossProducts(self.z.reshape(len(self.z), -1).T, len(self.z))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,10 @@ class Switchers:
 
     @property
     def cells(self) -> int:
-        return max(group.z.size for group in self.groups)
+        return max(
+            int(max(group.squares.cells, group.ones.max() * max(group.observed.size, group.padding.size)))
+            for group in self.groups
+        )
 
 
 def arrange(z: Matrix, d: Mask, household: Index) -> Switchers:
@@ -84,41 +87,54 @@ def arrange(z: Matrix, d: Mask, household: Index) -> Switchers:
 
 def _moments(group: _Group, points: Matrix, counts: Matrix) -> tuple[Matrix, Array, Array]:
     """For each row of points: every household's log likelihood and score, and the weighted information."""
-    k, length, n = group.z.shape
-    stack, most = len(points), int(group.ones.max())
-    index = (points @ group.rows.T).reshape(stack, length, n) + group.padding
+    index = (points @ group.z.reshape(len(group.z), -1)).reshape(-1, *group.padding.shape) + group.padding
+    if group.ones.max() == 1:  # as with any three waves; this is a multinomial logit of the wave that has the one
+        highest = index.max(axis=1)
+        probability = np.exp(index - highest[:, None])
+        total = probability.sum(axis=1)
+        log_e, probability, crossed = highest + np.log(total), probability / total[:, None], np.zeros(1)
+    else:
+        log_e, chance = _backward(index, group.ones)
+        probability, crossed = _forward(chance, group, counts)
+    mean = np.einsum("btn,ktn->bkn", probability, group.z)
+    squares = group.squares((probability * counts[:, None]).reshape(len(points), -1))
+    information = squares + crossed - (mean * counts[:, None]) @ mean.mT
+    return points @ group.observed - log_e, group.observed - mean, information
 
-    # Backward: log e_r of the waves from t on, and the chance of a one at t when r = 1, 2, ... are to come.
-    log_e = np.full((most + 1, stack, n), _NEVER)
+
+def _backward(index: Array, ones: Index) -> tuple[Matrix, Array]:
+    """ln e_m, and by wave the chance of a one when r = 1, 2, ... are still to come."""
+    stack, length, n = index.shape
+    log_e = np.full((ones.max() + 1, stack, n), _NEVER)
     log_e[0] = 0
-    chance = np.empty((length, most, stack, n))
+    chance = np.empty((length, ones.max(), stack, n))
     for t in reversed(range(length)):
         one, zero = index[:, t] + log_e[:-1], log_e[1:]
-        odds = one - zero
-        chance[t] = expit(odds)
+        chance[t] = expit(one - zero)
         log_e[1:] = np.maximum(one, zero) - np.log(np.maximum(chance[t], 1 - chance[t]))
+    return log_e[ones, :, np.arange(n)].T, chance
 
-    # Forward: the probability that r are to come, and the expectation of S so far times that event.
+
+def _forward(chance: Array, group: _Group, counts: Matrix) -> tuple[Array, Array]:
+    """E[d_t], and the weighted sum over households of E[d_s d_t] z_s z_t' for all s other than t.
+
+    `mass` is the probability that r ones are to come, and `so_far` the expectation of S up to this wave
+    times that event.
+    """
+    (length, most, stack, n), k = chance.shape, len(group.z)
     mass = np.broadcast_to(np.arange(1, most + 1)[:, None, None] == group.ones, (most, stack, n)).astype(float)
-    so_far = np.zeros((most - 1, stack, k, n))
+    so_far, crossed = np.zeros((most - 1, stack, k, n)), np.zeros((stack, k, k))
     probability = np.empty((stack, length, n))
-    earlier = np.zeros((stack, k, k))
     for t in range(length):
-        moved = mass * chance[t]
+        moved, carried = mass * chance[t], so_far * chance[t, :-1, :, None]
         probability[:, t] = moved.sum(axis=0)
+        crossed += (carried.sum(axis=0) * counts[:, None]) @ group.z[:, t].T
         mass -= moved
-        if most > 1:
-            carried = so_far * chance[t, :-1, :, None]
-            earlier += (carried.sum(axis=0) * counts[:, None]) @ group.z[:, t].T
-            so_far -= carried
-            so_far[:-1] += carried[1:]
-            so_far += moved[1:, :, None] * group.z[:, t]
-            mass[:-1] += moved[1:]
-
-    mean = np.einsum("btn,ktn->bkn", probability, group.z)
-    own = cross_products(group.rows, (probability * counts[:, None]).reshape(stack, -1), group.rows)
-    information = own + earlier + earlier.mT - (mean * counts[:, None]) @ mean.mT
-    return points @ group.observed - log_e[group.ones, :, np.arange(n)].T, group.observed - mean, information
+        mass[:-1] += moved[1:]
+        so_far -= carried
+        so_far[:-1] += carried[1:]
+        so_far += moved[1:, :, None] * group.z[:, t]
+    return probability, crossed + crossed.mT
 
 
 def _totals(switchers: Switchers, points: Matrix, counts: Matrix) -> tuple[Vector, Matrix, Array]:

@@ -44,12 +44,13 @@ def differenced(parts: list[Matrix | Vector], earlier: Index, later: Index) -> M
 def within(x: Matrix, household: Index) -> Matrix:
     """Deviations from the household means. A column that varies by no more than rounding gives zeros."""
     starts, sizes = spells(household)
-    result = np.empty(x.shape, order="F")
+    spell = np.repeat(np.arange(len(starts)), sizes)
+    first, result = starts[spell], np.zeros(x.shape, order="F")
     for j, column in enumerate(x.T):
         # The first row is taken off before the mean, so that a constant leaves exactly zero.
-        change = column - np.repeat(column[starts], sizes)
-        moves = np.abs(change).max() > _ROUNDING * np.abs(column).max()
-        result[:, j] = change - np.repeat(np.add.reduceat(change, starts) / sizes, sizes) if moves else 0
+        change = column - column[first]
+        if np.ptp(change) > _ROUNDING * max(column.max(), -column.min()):
+            np.subtract(change, (np.bincount(spell, change) / sizes)[spell], out=result[:, j])
     return result
 
 

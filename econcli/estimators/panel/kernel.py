@@ -14,7 +14,7 @@ import numpy as np
 
 from ...arrays import Array, Index, Matrix, Vector
 from .differences import spells
-from .stacks import cross_products, inverse, times
+from .stacks import CrossProducts, inverse, times
 
 HIGHEST_LEVERAGE = 0.99
 _PILOT_RATIO = 2.0
@@ -51,6 +51,11 @@ class Block:
     @property
     def y(self) -> Vector:
         return self.columns[:, -1]
+
+    @cached_property
+    def moments(self) -> CrossProducts:
+        """The weighted sums of the instruments times all the columns."""
+        return CrossProducts(self.columns, self.q)
 
     @cached_property
     def starts(self) -> Index:
@@ -168,7 +173,7 @@ def regression(block: Block, gap: Array, counts: Array, bandwidth: Array) -> Reg
     k *= -0.5
     np.exp(k, out=k)
     k *= block.a
-    moments = cross_products(block.w, counts * k, block.columns)
+    moments = block.moments(counts * k)
     wx, wy = moments[..., -1 - block.p : -1], moments[..., -1]
     if block.instrumented:
         projection = inverse(moments[..., : block.q]) @ wx

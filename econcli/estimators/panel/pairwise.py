@@ -84,6 +84,13 @@ class _Recipe:
     rules: Sequence[Rule]
     restrictions: Sequence[Matrix] = ()
 
+    @property
+    def cells(self) -> int:
+        """The size of a replication's largest arrays; the plug-in rule and minimum distance need influences."""
+        if self.restrictions or self.rules[0].plugin:
+            return max(max(block.w.size for block in self.blocks), sum(len(block.a) for block in self.blocks))
+        return self.blocks[0].moments.cells
+
     def estimates(self, index: Array, counts: Array) -> Array:
         fits = [
             smoothed(first_regression(block, index, counts, rule.bandwidth), rule)
@@ -110,7 +117,7 @@ def fit_pairwise(
             raise
         raise ConvergenceError("the first step did not converge; raise --iterate or simplify --select") from error
     outcomes, recipes = zip(*fitted, strict=True)
-    cells = max(first.cells, panel.n_households, *(block.w.size for recipe in recipes for block in recipe.blocks))
+    cells = max(first.cells, panel.n_households, *(recipe.cells for recipe in recipes))
     return Fit(
         method="kyriazidou",
         outcomes=outcomes,

@@ -7,14 +7,17 @@ solved gives NaN, and leaves the others alone.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array, Matrix, Vector
+from ...arrays import Array, Index, Matrix, Vector
 from ...errors import EconError
 
 _SINGULAR = 1e-13
 _CACHE_CELLS = 1 << 19
+_TABLE_CELLS = 1 << 22
 _LARGEST_BATCH = 100
 
 
@@ -22,16 +25,16 @@ def inverse(a: Array) -> Array:
     """The inverses of positive definite matrices, by sweeping them scaled to a unit diagonal."""
     diagonal = np.diagonal(a, axis1=-2, axis2=-1)
     root = np.where(diagonal > 0, diagonal, np.nan) ** -0.5
-    swept = a * root[..., :, None] * root[..., None, :]
-    for j in range(a.shape[-1]):
-        pivot = np.where(swept[..., j, j] > _SINGULAR, swept[..., j, j], np.nan)[..., None]
-        column = swept[..., :, j].copy()
-        swept[..., :, j] = 0
-        swept[..., j, j] = 1
-        row = swept[..., j, :] / pivot
-        swept -= column[..., :, None] * row[..., None, :]
-        swept[..., j, :] = row
-    result: Array = swept * root[..., :, None] * root[..., None, :]
+    scale = root[..., :, None] * root[..., None, :]
+    swept = (a * scale).T.copy()  # with the problems along the last axis, numpy's inner loops are long
+    for j in range(len(swept)):
+        column = swept[:, j].copy()
+        swept[:, j] = 0
+        swept[j, j] = 1
+        row = swept[j] / np.where(column[j] > _SINGULAR, column[j], np.nan)
+        swept -= column[:, None] * row
+        swept[j] = row
+    result: Array = np.ascontiguousarray(swept.T) * scale
     return result
 
 
@@ -41,11 +44,39 @@ def times(a: Array, v: Array) -> Array:
     return product
 
 
-def cross_products(left: Matrix, weights: Array, right: Matrix) -> Array:
-    """left' diag(w) right for each row w of weights, as one matrix product."""
-    weighted = left.T * weights[..., None, :]
-    products: Array = weighted.reshape(weighted.size // len(right), len(right)) @ right
-    return products.reshape(*weighted.shape[:-1], right.shape[1])
+@dataclass(frozen=True, eq=False)
+class CrossProducts:
+    """X'diag(w)X, or its first rows alone, for many vectors w."""
+
+    x: Matrix
+    rows: int
+
+    @property
+    def tabulated(self) -> bool:
+        """Whether the products of all pairs of columns are few enough to keep."""
+        return self.rows * self.x.size <= _TABLE_CELLS
+
+    @property
+    def cells(self) -> int:
+        """The size of the largest array that one w needs."""
+        return len(self.x) * (1 if self.tabulated else self.rows)
+
+    @cached_property
+    def _table(self) -> tuple[Matrix, Index]:
+        """The distinct products, and which of them each entry takes. Instruments often repeat regressors."""
+        seen: dict[bytes, int] = {}
+        same = np.array([seen.setdefault(column.tobytes(), j) for j, column in enumerate(self.x.T)])
+        left, right = same[: self.rows, None], same
+        keys, places = np.unique(np.minimum(left, right) * len(same) + np.maximum(left, right), return_inverse=True)
+        return self.x[:, keys // len(same)] * self.x[:, keys % len(same)], places.reshape(self.rows, len(same))
+
+    def __call__(self, weights: Array) -> Array:
+        if weights.size > len(self.x) and self.tabulated:
+            products, places = self._table
+            return np.take(weights @ products, places, axis=-1)
+        weighted = self.x.T[: self.rows] * weights[..., None, :]
+        sums: Array = weighted.reshape(weighted.size // len(self.x), len(self.x)) @ self.x
+        return sums.reshape(*weighted.shape[:-1], self.x.shape[1])
 
 
 def batch_size(cells: int) -> int:
