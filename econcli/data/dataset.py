@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Index, Mask, Matrix, Vector
 from ..errors import DataError, suggestion
+from ..numerics.groups import ranked
 from . import missing
 from .formats import nearest_format, number
 
@@ -169,8 +170,9 @@ class Dataset:
         for position, name in enumerate(names):
             key = self[name].sort_key()
             if position:
-                key = codes * self.n + np.unique(key, return_inverse=True)[1]
-            _, first, codes = np.unique(key, return_index=True, return_inverse=True)
+                inner, distinct = ranked(key)
+                key = codes * len(distinct) + inner
+            codes, first = ranked(key)
         return codes, first
 
     def value(self, name: str, row: int) -> str | float | None:

@@ -10,13 +10,14 @@ from typing import ClassVar
 from ..arrays import Mask
 from ..data.dataset import Dataset
 from ..data.expr import parse
+from ..data.imputations import possible_keys
 from ..data.sample import Sample, Weight, estimation_sample
 from ..data.selection import split_definition
 from ..data.varlist import Words, mentioned
 from ..errors import UsageError
 from ..inference.resampling import DEFAULT_SEED, Units
 from ..inference.workers import Workers
-from ..result import Failure, Overview, Result
+from ..result import Failure, Outcome, Overview, Result
 
 MAX_REPS = 10_000_000
 
@@ -78,13 +79,19 @@ class Model(ABC):
             texts += [item for item in items if isinstance(item, str)]
         return texts
 
+    def finish(self, outcome: Outcome, data: Dataset) -> None:
+        """Write `files_written`, once for all groups. `data` has the `--gen` variables and the rows within `--if`."""
+        return None
+
     def files_written(self) -> dict[str, str]:
         """The files that the fit itself writes, by option, so that they can be checked first."""
         return {}
 
     def wanted(self, names: Sequence[str], abbreviated: bool = False) -> list[str]:
         """Those of a file's variables that this model needs."""
-        return list(names) if self.mi else mentioned(names, self.mentions(), abbreviated)
+        stacked = {"_mi_m", "imp", ".imp"} & set(names) and self.vce_types
+        keys = possible_keys(names) if stacked else []
+        return list(names) if self.mi else mentioned(names, [*self.mentions(), *keys], abbreviated)
 
     @property
     def variance(self) -> str:

@@ -13,6 +13,7 @@ from .. import __version__
 from ..data.dataset import Dataset
 from ..data.expr import Environment
 from ..data.frames import from_frame
+from ..data.imputations import long_keys, possible_keys, stacking_warnings
 from ..data.selection import by_groups, generated, selected
 from ..data.varlist import expand
 from ..errors import DataError, EconError, UsageError, suggestion
@@ -34,22 +35,35 @@ def estimate(kind: type[Model], frame: pd.DataFrame, **options: Any) -> Outcome:
     return run(model, from_frame(frame, model.wanted), Workers(model.jobs, model.scheduler))
 
 
-def run(model: Model, data: Dataset, workers: Workers = SERIAL) -> Outcome:
-    """`--gen`, `--if`, `--by` and `--mi`; the fit; then `--test` and `--nlcom`."""
-    environment = Environment(model.seed)
+def run(
+    model: Model, data: Dataset, workers: Workers = SERIAL, environment: Callable[[int], Environment] = Environment
+) -> Outcome:
+    """`--gen`, `--if`, `--by` and `--mi`; the fit; then `--test` and `--nlcom`. `environment` is made from the seed."""
     if model.mi:
         from .pooling import completed_data
 
-        versions, remarks = completed_data(model, data)
+        versions, remarks = completed_data(model, data, environment)
     else:
-        data = generated(data, model.gen, environment)
-        versions, remarks = [data.take(selected(data, model.if_, model.in_, environment))], []
+        own = environment(model.seed)
+        data = generated(data, model.gen, own)
+        versions, remarks = [data.take(selected(data, model.if_, model.in_, own))], own.warnings
+    outcome = _outcome(model, data, versions, remarks, workers)
+    model.finish(outcome, versions[0])
+    return outcome
+
+
+def _outcome(model: Model, data: Dataset, versions: list[Dataset], remarks: list[str], workers: Workers) -> Outcome:
+    keys = data.only(possible_keys(data.names))
 
     def stamped(result: Result, **group: Any) -> Result:
+        plain = long_keys(keys) and not model.mi and result.coefficients
+        stacked = (
+            stacking_warnings(keys.take(np.isin(keys.rows, result.rows))) if plain and result.rows is not None else []
+        )
         return replace(
             result,
             notes=[*data.notes, *result.notes],
-            warnings=[*environment.warnings, *remarks, *result.warnings],
+            warnings=list(dict.fromkeys([*remarks, *stacked, *result.warnings])),
             provenance={"version": __version__, "seed": model.seed},
             **group,
         )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Index, Matrix, Vector
+from ..arrays import Array, Index, Matrix, Vector
 
 
 def sum_by_group(values: Matrix, groups: Index, count: int | None = None) -> Matrix:
@@ -18,6 +18,18 @@ def sum_by_group(values: Matrix, groups: Index, count: int | None = None) -> Mat
     for j in range(values.shape[1]):
         sums[:, j] = np.bincount(groups, values[:, j], count)
     return sums
+
+
+def ranked(keys: Array) -> tuple[Index, Index]:
+    """Each key's rank among the distinct keys, from 0, and the first place of each. Identifiers need no sort."""
+    n = len(keys)
+    if n > 1000 and keys.max() < keys.min() + 4.0 * n and (keys == np.rint(keys)).all():
+        offsets = (keys - keys.min()).astype(np.intp)
+        first = np.full(offsets.max() + 1, n)
+        np.minimum.at(first, offsets, np.arange(n))
+        return (np.cumsum(first < n) - 1)[offsets], first[first < n]
+    _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
+    return codes, first
 
 
 def percentiles(values: Vector, percents: Sequence[float] | Vector, weights: Vector | None = None) -> Vector:

@@ -28,10 +28,12 @@ def load(source: str, options: ReadOptions | None = None, wanted: Wanted = list,
 
 
 def save(data: Dataset, path: str | os.PathLike[str], replace: bool = False) -> None:
-    """Write a .dta file, whole or not at all."""
+    """Write a file whole or not at all: .csv and .json by their extension, any other as .dta."""
+    from . import dta_writer, text_writer
     from .atomic import atomically
-    from .dta_writer import write
 
+    writers = {".csv": text_writer.write_csv, ".json": text_writer.write_json}
+    write = writers.get(os.path.splitext(path)[1].lower(), dta_writer.write)
     if not replace and os.path.lexists(path):
         raise DataError(f"file {os.fspath(path)} already exists; ask to replace it, or choose another name", 602)
     with atomically(path) as stream:

@@ -24,17 +24,22 @@ from .table import Page, dataset
 
 
 def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
+    rows, notes = sheet_rows(file, options.sheet)
+    data = dataset(Page.of_rows(file.name, _boxed(rows), options), options, wanted)
+    return replace(data, notes=(*notes, *data.notes))
+
+
+def sheet_rows(file: Source, choice: str | int | None) -> tuple[list[Row], list[str]]:
+    """Every row of a sheet, and a note on which sheet it is."""
     try:
         _check_archive(file)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            rows, notes = _sheet_rows(file, options.sheet)
+            return _sheet_rows(file, choice)
     except (EconError, MemoryError):
         raise
     except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
         raise damaged(file.name, f"it cannot be unpacked ({error})") from error
-    data = dataset(Page.of_rows(file.name, _boxed(rows), options), options, wanted)
-    return replace(data, notes=(*notes, *data.notes))
 
 
 def _check_archive(file: Source) -> None:
@@ -83,7 +88,8 @@ def _chosen(sheets: list[Any], choice: str | int | None, name: str) -> Any:
         visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
         return visible[0] if len(visible) == 1 else next(filter(_holds_a_table, visible), visible[0])
     by_name = {sheet.title.casefold(): sheet for sheet in sheets}
-    found = by_name.get(str(choice).casefold()) or {str(i): sheet for i, sheet in enumerate(sheets, 1)}.get(str(choice))
+    named = by_name.get(choice.casefold()) if isinstance(choice, str) else None
+    found = named or {str(i): sheet for i, sheet in enumerate(sheets, 1)}.get(str(choice))
     if found is None:
         raise DataError(f"{name} has no sheet {choice}; its sheets are: {', '.join(s.title for s in sheets)}", 601)
     return found

@@ -1,0 +1,117 @@
+"""A statistic for each of many groups at once, for `egen` and `collapse`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array, Index, Mask, Vector
+from ...numerics.groups import sum_by_group
+from ..expr.scope import pick
+
+
+@dataclass(frozen=True)
+class Grouped:
+    """Values that are not missing, each with its group and weight. A group without any has a missing statistic."""
+
+    values: Vector
+    groups: Index
+    size: int
+    """The number of groups."""
+    weights: Vector | None = None
+    kind: str | None = None
+    """Of the weights: fw, aw or pw."""
+
+    @classmethod
+    def of(
+        cls, values: Vector, groups: Index, size: int, weights: Vector | None = None, kind: str | None = None
+    ) -> Grouped:
+        present = ~np.isnan(values)
+        if present.all():
+            return cls(values, groups, size, weights, kind)
+        return cls(values[present], groups[present], size, None if weights is None else weights[present], kind)
+
+    def _total(self, values: Vector | None, weighted: bool = True) -> Vector:
+        weights = self.weights if weighted else None
+        terms = weights if values is None else values if weights is None else values * weights
+        return np.bincount(self.groups, terms, self.size).astype(float, copy=False)
+
+    def _average(self, values: Vector) -> Vector:
+        mass = self._total(None)
+        average: Vector = self._total(values) / np.where(mass > 0, mass, np.nan)
+        return average
+
+    def count(self) -> Vector:
+        return self._total(None, weighted=self.kind != "aw")
+
+    def rawsum(self) -> Vector:
+        return sum_by_group(self.values, self.groups, self.size)
+
+    def sum(self) -> Vector:
+        """Analytic weights are rescaled to sum to each group's count."""
+        return np.nan_to_num(self.mean() * self.count()) if self.kind == "aw" else self._total(self.values)
+
+    def mean(self) -> Vector:
+        rough = self._average(self.values)
+        mean: Vector = rough + self._average(self.values - rough[self.groups])  # so a constant is its own mean
+        return mean
+
+    def sd(self) -> Vector:
+        n = self.count()
+        return np.sqrt(
+            self._average((self.values - self.mean()[self.groups]) ** 2) * n / np.where(n > 1, n - 1, np.nan)
+        )
+
+    def max(self) -> Vector:
+        return self._extreme(np.maximum, -np.inf)
+
+    def min(self) -> Vector:
+        return self._extreme(np.minimum, np.inf)
+
+    def _extreme(self, choose: np.ufunc, start: float) -> Vector:
+        found = np.full(self.size, start)
+        choose.at(found, self.groups, self.values)
+        return np.where(found == start, np.nan, found)
+
+    def _sorted(self) -> tuple[Index, Index, Index]:
+        """The order by group and value; and each group's first place in it, and its size."""
+        order = np.argsort(self.values)
+        sizes = np.bincount(self.groups, minlength=self.size)
+        return order[np.argsort(self.groups[order], kind="stable")], np.cumsum(sizes) - sizes, sizes
+
+    def percentile(self, percent: float) -> Vector:
+        """The first x whose cumulative weight passes P, averaged with the one before if that equals P."""
+        order, starts, sizes = self._sorted()
+        groups = self.groups[order]
+        if self.weights is None:
+            shares = (np.arange(1, len(order) + 1) - starts[groups]) / sizes[groups]
+        else:  # each group's shares sum to 1, so its first is cancelled down and the running sum stays small
+            shares = self.weights[order] / self._total(None)[groups]
+            shares[starts[sizes > 0][1:]] -= 1
+            shares = np.cumsum(shares)
+        places = (
+            starts + np.minimum(sum_by_group(shares < percent / 100 + slack, groups, self.size), sizes - 1)
+            for slack in (-1e-11, 1e-11)
+        )
+        reached, passed = (pick(self.values[order], place, sizes > 0) for place in places)
+        middle: Vector = (reached + passed) / 2
+        return middle
+
+    def ranks(self) -> Vector:
+        """Each value's rank in its group, with ties averaged."""
+        order, starts, _ = self._sorted()
+        groups, values = self.groups[order], self.values[order]
+        firsts = np.flatnonzero((np.diff(values, prepend=np.nan) != 0) | (np.diff(groups, prepend=-1) != 0))
+        ties = np.diff(firsts, append=len(order))
+        ranks = np.empty(len(order))
+        ranks[order] = np.repeat(firsts + (ties + 1) / 2, ties) - starts[groups]
+        return ranks
+
+
+def end_values(values: Array, groups: Index, size: int, eligible: Mask, last: bool) -> Array:
+    """Each group's first or last value among the eligible rows."""
+    rows = np.flatnonzero(eligible)
+    found = np.full(size, -1 if last else len(values))
+    (np.maximum if last else np.minimum).at(found, groups[rows], rows)
+    return pick(values, found, (found >= 0) & (found < len(values)))

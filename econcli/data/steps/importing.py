@@ -1,0 +1,115 @@
+"""`import delimited` and `import excel`: the loader's decoding and splitting, with Stata's names and types."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...errors import DataError, EconError
+from ..dataset import Column, Dataset
+from ..files.cells import UNSTORED, Cell, Moment, as_text
+from ..files.delimited import DelimitedText
+from ..files.numbers import plain_numbers
+from ..files.request import check_room, check_width
+from ..files.source import Source
+from ..frames import date_column
+from ..selection import check_new_name
+from .convert import as_numbers, smallest_column
+
+
+@dataclass(frozen=True)
+class Import:
+    delimiter: str | None = None
+    encoding: str | None = None
+    names_row: int | None = None
+    """0 for none. By default the first row, unless it is all numbers."""
+    case: str = "lower"
+    fractions: str = "float"
+    text_columns: Sequence[int] | None = ()
+    """Numbered from 1; None for all."""
+
+
+def import_delimited(file: Source, how: Import) -> Dataset:
+    if file.reader != "delimited":
+        raise DataError(f"{file.name} is not delimited text; read it with use or import excel", 610)
+    text = DelimitedText(file, how.encoding, how.delimiter)
+    first = next((row for row in text.rows() if row[0] >= (how.names_row or 0)), None)
+    if first is None:
+        return Dataset()
+    headings = [str(cell).strip() for cell in first[1]]
+    named = as_numbers(headings)[1] is not None if how.names_row is None else how.names_row > 0
+    cells: list[list[Cell]] = [[] for _ in headings]
+    for piece in text.pieces(first[0] if named else 0, len(headings)):
+        width = max([len(cells), *(len(row) for _, row in piece.ragged(len(headings)))])
+        check_width(file.name, width)
+        cells += [[""] * len(cells[0]) for _ in range(width - len(cells))]
+        known = len(headings) if not piece.ragged(len(headings)) else width
+        for j, part in enumerate([*piece.cells(range(known)), *[[""] * len(piece.numbers())] * (width - known)]):
+            cells[j] += part
+        check_room(file.name, len(cells[0]), 8 * width)
+    columns = [
+        _typed(column, how.text_columns is None or j in how.text_columns, how) for j, column in enumerate(cells, 1)
+    ]
+    defaults = [f"v{j}" for j in range(1, len(columns) + 1)]
+    return replace(_named(columns, headings * named, defaults, how.case), notes=text.notes)
+
+
+def _typed(cells: list[Cell], as_text: bool, how: Import) -> Column:
+    texts: list[str] = cells  # type: ignore[assignment]
+    if not as_text and "NA" not in texts and "NaN" not in texts:
+        if (values := plain_numbers(texts)) is not None:
+            return smallest_column(values, how.fractions)
+        values, stray = as_numbers(texts)
+        if stray is None:
+            return smallest_column(values, how.fractions)
+    return Column.of_text(texts)
+
+
+def import_excel(file: Source, sheet: str | None, named: bool, case: str) -> Dataset:
+    from openpyxl.utils import get_column_letter
+
+    from ..files.workbook import sheet_rows
+
+    if file.reader != "workbook":
+        raise DataError(f"{file.name} is not an .xlsx workbook", 610)
+    rows = [cells for _, cells in sheet_rows(file, sheet or 1)[0]]
+    filled = [(i, j) for i, cells in enumerate(rows) for j, cell in enumerate(cells) if cell != ""]
+    if not filled:
+        return Dataset()
+    if unstored := next((i + 1 for i, j in filled if rows[i][j] == UNSTORED), None):
+        raise DataError(
+            f"{file.name}: a formula in row {unstored} has no stored result; open and save the workbook", 610
+        )
+    span = range(min(j for _, j in filled), max(j for _, j in filled) + 1)
+    cells = [[row[j] if j < len(row) else "" for row in rows[filled[0][0] : filled[-1][0] + 1]] for j in span]
+    columns = [_stored_values(column[named:]) for column in cells]
+    headings = [as_text(column[0]).strip() for column in cells] * named
+    return _named(columns, headings, [get_column_letter(j + 1) for j in span], case)
+
+
+def _stored_values(cells: list[Cell]) -> Column:
+    if any(isinstance(cell, str) and cell for cell in cells):
+        return Column.of_text([as_text(cell) for cell in cells])
+    values = np.array([np.nan if cell == "" else cell for cell in cells], dtype=float)
+    dated = {isinstance(cell, Moment) for cell in cells if cell != ""}
+    if len(dated) == 2:
+        return Column.of_text([as_text(cell) for cell in cells])
+    return date_column(values) if True in dated else smallest_column(values, "double")
+
+
+def _named(columns: list[Column], headings: list[str], defaults: list[str], case: str) -> Dataset:
+    """A heading loses what a name cannot hold; one that still is no new name gives way to the column's default."""
+    found: dict[str, Column] = {}
+    for column, heading, default in zip(columns, [*headings, *[""] * len(columns)], defaults, strict=False):
+        name = re.sub(r"\W", "", {"lower": heading.lower(), "upper": heading.upper()}.get(case, heading))[:32]
+        try:
+            check_new_name(Dataset(found), name)
+        except EconError:
+            name = default
+        while name in found:
+            name += "_"
+        found[name] = replace(column, label=heading if heading != name else "")
+    return Dataset(found, len(columns[0].values))
