@@ -79,9 +79,13 @@ def rates_table(result: Result) -> list[Table]:
     return [block for block in result.layout if isinstance(block, Table) and block.title == response.TITLE]
 
 
-def drawn_line(result: Result) -> Line:
+def drawn_panel(result: Result) -> Panel:
     assert result.figure is not None
-    return next(layer for layer in result.figure.panels[0].layers if isinstance(layer, Line))
+    return result.figure.panels[0]
+
+
+def drawn_line(result: Result) -> Line:
+    return next(layer for layer in drawn_panel(result).layers if isinstance(layer, Line))
 
 
 def _centred(income: str, center: float | None) -> str:
@@ -108,17 +112,17 @@ def curve_table(curve: Sequence[Record], default_grid: bool, income: str, level:
     shown = [key for key in _CURVE if not all(np.isnan(row[key]) for row in curve)]
     rows = [[f"{row['income']:.6g}", *(row[key] for key in shown)] for row in curve]
     title = f"The curve: its slope, with a {level:g}% pointwise band"
-    scale = np.nanmax(np.abs([row[key] for row in curve for key in ("derivative", "share")]))
-    form = "%8.4f" if 0.005 < scale < 100 else "%8.0g"
-    # An elasticity has no bound where the share nears zero.
-    elastic = "%7.0g" if any(abs(row[key]) >= 100 for row in curve for key in shown[5:]) else "%7.3f"
-    formats = [form, *(elastic if key.startswith("elasticity") else form for key in shown)]
+    formats = ["%9.0g"]
+    for key in shown:
+        largest, decimals = np.nanmax(np.abs([row[key] for row in curve])), 3 if key.startswith("elasticity") else 4
+        formats.append(f"%7.{decimals}f" if 10.0 ** (1 - decimals) < largest < 10 else "%8.0g")
     return Table([income, *(_CURVE[key] for key in shown)], rows, title, formats)
 
 
-def figure(model: str, share: str, income: str, x: Vector, slope: Vector, margin: Vector, level: float) -> Figure:
+def figure(model: str, labels: Sequence[str], x: Vector, slope: Vector, margin: Vector, level: float) -> Figure:
+    """`labels` are those of the two axes."""
     line = Line(x, slope, slope - margin, slope + margin, series=MODELS.index(model))
-    panel = Panel([Rule(0), line], xlabel=income, ylabel=f"d {share} / d {income}")
+    panel = Panel([Rule(0), line], xlabel=labels[0], ylabel=labels[1])
     return Figure([panel], f"Slope of the Engel curve ({model}), with {level:g}% pointwise band")
 
 
@@ -207,7 +211,7 @@ def _by_group(members: Sequence[Result | Failure]) -> Table:
 
 
 def _figure_of_models(results: Sequence[Result]) -> Figure:
-    panels = [replace(r.figure.panels[0], title=r.model or "") for r in results if r.figure]
+    panels = [replace(drawn_panel(result), title=result.model or "") for result in results]
     title = f"Slope of the Engel curve, with {results[0].level:g}% pointwise bands"
     return Figure(panels, title, shared_axes=True)
 

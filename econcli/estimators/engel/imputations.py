@@ -48,7 +48,8 @@ def with_pooled_curve(pooled: Result, fits: Sequence[Result], default_grid: bool
     lines = [display.drawn_line(fit) for fit in fits]
     heights, uppers = np.array([line.y for line in lines]), np.array([line.upper for line in lines])
     slope, _, margin = _pooled(heights, (uppers - heights) / critical_value(level), level)
-    income = display.income_name(pooled)
+    income, panel = display.income_name(pooled), display.drawn_panel(fits[0])
+    labels = panel.xlabel, panel.ylabel
     return replace(
         pooled,
         tables={**pooled.tables, "curve": curve},
@@ -57,7 +58,7 @@ def with_pooled_curve(pooled: Result, fits: Sequence[Result], default_grid: bool
             *display.rates_table(fits[0]),
             display.curve_table(curve, default_grid, income, level),
         ],
-        figure=display.figure(pooled.model or "", pooled.depvar, income, np.asarray(lines[0].x), slope, margin, level),
+        figure=display.figure(pooled.model or "", labels, np.asarray(lines[0].x), slope, margin, level),
     )
 
 

@@ -31,6 +31,7 @@ from .series import CONTROL, H_NAMES, INCOME, ITEM, L_NAMES, UNIT, term_name
 from .steps import Regression, cross_validated
 
 _WEAK = 10
+_WIDEST_LOG = 5
 _DRAWN = 101
 
 
@@ -78,7 +79,7 @@ class Report:
         model, fit, sample = self.model, self.fit, self.households.sample
         variance, change = self._variance(workers), fit.centred_at(self.center)
         estimates, vcov = change @ fit.estimates, transformed(change, variance.vcov)
-        tests = self._tests(variance.vcov) if fit.first.converged else {}
+        tests = self._tests(variance.vcov) if fit.first.converged and not fit.steps.share.exact else {}
         curve, places = self._curve(variance), fit.share_places
         search = [row for equation in self._fitted for row in self._search(equation)]
         share = self._fitted[-1]
@@ -179,8 +180,11 @@ class Report:
         span = fit.grid if np.ptp(fit.grid) else self.households.reported_income
         income = np.linspace(span.min(), span.max(), _DRAWN)
         slope, se = self._slopes(income, vcov)
-        share = self.equations.share.depvar
-        return display.figure(self.name, share, self._income, income, slope, critical_value(level) * se, level)
+        data, names = self.households.sample.data, (self._income, self.equations.share.depvar)
+        along, share = (data[name].label or name for name in names)
+        return display.figure(
+            self.name, (along, f"{share}: derivative"), income, slope, critical_value(level) * se, level
+        )
 
     @staticmethod
     def _search(equation: Fitted) -> Iterator[Record]:
@@ -240,6 +244,10 @@ class Report:
                 "tests on the terms that the search chose (NAME_selected) reject too often; "
                 "rely on the others, which use the full quadratic series"
             )
+        if any(np.isnan(test.statistic) for test in tests.values()):
+            yield "a test without a statistic has a singular variance: too few cases, clusters or replications"
+        if (first := self.fit.first.fit) and first.ll < first.gaussian.ll:
+            yield "the SNP first step fits worse than the Gaussian one; prefer --model gaussian, or raise --order"
         used = self.fit.cases.income[self.fit.steps.share.cases]
         if outside := int(((self.fit.grid < used.min()) | (self.fit.grid > used.max())).sum()):
             yield (
@@ -263,7 +271,14 @@ class Report:
             yield "without a first step to start from, the bootstrap was not run"
 
     def _warnings(self, tests: dict[str, Test]) -> Iterator[str]:
-        income = self.fit.steps.income
+        income, share = self.fit.steps.income, self.fit.steps.share
+        if share.exact:
+            yield f"the regressors give {self.equations.share.depvar} exactly: its standard errors are rounding error"
+        if self.fit.elastic and (spread := float(share.variables[:, INCOME].std())) > _WIDEST_LOG:
+            yield (
+                f"{self._income} has a standard deviation of {spread:.4g}, too large for a logarithm; "
+                "the elasticities are wrong unless --income is in logs"
+            )
         if income and self.fit.cases.endogenous and income.error.raised:
             yield (
                 f"sigma3 was raised from {np.sqrt(max(income.error.v, 0)):.4g} to {income.error.sigma:.4g} to keep "

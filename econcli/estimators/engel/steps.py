@@ -19,7 +19,7 @@ from .search import Move, forward_search
 from .series import CONTROL, INCOME, ITEM, UNIT, Monomial, Series, columns, monomials, ordered
 
 _SLACK = 1e-9
-_EXACT = 1e-22
+_EXACT = 1e-12  # what storing the variables as float leaves of an identity
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +70,11 @@ class Regression:
     @property
     def series_coefficients(self) -> Vector:
         return self.fit.coefficients[self.x.shape[1] : -1]
+
+    @property
+    def exact(self) -> bool:
+        """Whether the residuals are nothing but rounding error."""
+        return bool(self.fit.rss <= _EXACT * (self.weights @ (self.y - self.mean(self.y)) ** 2))
 
     def places(self, terms: Sequence[Monomial]) -> list[int]:
         return [self.x.shape[1] + self.terms.index(term) for term in terms]
@@ -159,7 +164,7 @@ def _income_step(cases: Cases, x3: Matrix, s3: Index, weights: Vector, selection
     error = IncomeError(t, float(gaussian.mean(gaussian.error_variance(selection))), selection.r)
     b3 = regression.fit.coefficients
     u3 = y - regression.x @ b3[: regression.x.shape[1]] - b3[-1]
-    if cases.endogenous and not regression.fit.rss > _EXACT * (weights @ (y - cases.origin) ** 2):
+    if cases.endogenous and regression.exact:
         raise Unidentified(2, CONTROL)
     return IncomeStep(regression, gaussian, selection, error, u3)
 

@@ -58,6 +58,8 @@ MAR = ["--model", "mar", "--imputed", "share_i lninc_i"]
         (["--item", "itemresp = hsize math"], 0, ["exclusion restriction", "itemresp", "lninc"]),
         (["--income", "lninc = single hsize proxy"], 0, ["weak instruments"]),
         (["--income", "lninc = math fluency"], 0, ["lacks single, hsize"]),
+        (["--gen", "income = exp(lninc)", "--income", "income = single hsize math"], 0, ["in logs"]),
+        (["--cluster", "female"], 0, ["singular variance"]),
         (["--at", "30000"], 0, ["outside the range"]),
         (["--gen", "twice = 2 * hsize", "twice"], 0, ["twice omitted because of collinearity"]),
         (["--gen", "z = particip & _n < 30", "--unit", "particip = delay z"], 0, ["z predicts particip perfectly"]),
@@ -105,6 +107,11 @@ def test_g_stops_below_a_collinear_power(fit, survey):
 def test_mar_says_when_it_takes_a_nonrespondents_values_for_imputations(fit, survey):
     result = fit(survey.assign(share=survey.share_i, lninc=survey.lninc_i), model="mar", weight="pw=wgt")
     assert result.n == survey.particip.sum() and "item nonrespondents" in result.warnings[0]
+
+
+def test_an_exact_fit_has_no_tests(fit, survey):
+    result = fit(survey.assign(share=survey.lninc / 10 - 0.7))
+    assert not result.tests and "exactly" in result.warnings[0]
 
 
 def test_a_constant_share_is_refused(fit, survey):
