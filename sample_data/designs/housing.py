@@ -63,7 +63,8 @@ def simulate(random: np.random.Generator, design: Design = BUNDLED) -> pd.DataFr
     regressors = columns | {f"{t}.year": year == t for t in (1987, 1988)}
 
     def combined(coefficients: dict[str, float]) -> Matrix:
-        return sum((value * regressors[name] for name, value in coefficients.items()), np.zeros(each))
+        total: Matrix = np.sum([value * regressors[name] for name, value in coefficients.items()], axis=0)
+        return total
 
     index = combined(TENURE | ({"z": 1.5} if design.strong else {})) + _TENURE_YEARS[: design.waves]
     shared = permanent * design.correlated_effects

@@ -56,6 +56,8 @@ def assemble(model: Kyriazidou, analysis: Analysis) -> Result:
         scalars["n_clusters"] = count = int(np.count_nonzero(np.bincount(units)))
         if count < _FEW_CLUSTERS:
             warnings.append(f"with {counted(count, 'cluster')}, the standard errors and tests are unreliable")
+    if model.variance == "bootstrap" and replicates is None:
+        warnings.append("the bootstrap was not run, because the first step did not converge")
     if model.switching:
         tests["equal"] = equality_test(fit, vcov)
         if math.isnan(tests["equal"].statistic):

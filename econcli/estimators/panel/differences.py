@@ -9,6 +9,7 @@ from ...numerics.least_squares import select_columns, triangular_factor
 
 COLLINEAR = 1e-5
 """A column is omitted if its residual on the earlier ones is at most this part of its norm."""
+_NEARLY_COLLINEAR = 0.1
 _ROUNDING = 1e-14
 
 
@@ -66,6 +67,22 @@ def independent(*parts: Matrix) -> Mask:
         return np.zeros(0, dtype=bool)
     factor = triangular_factor(parts)
     return select_columns(factor, COLLINEAR * np.linalg.norm(factor, axis=0))
+
+
+def condition(x: Matrix) -> Matrix:
+    """Overwrite each nearly collinear column with its residual on the earlier ones; the new x is the old times T.
+
+    Cross products square the condition number, which would cost a polynomial all its digits. The other
+    columns stay, so that a dummy keeps its zeros however small the weights of its other rows become.
+    """
+    basis = np.eye(x.shape[1])
+    if x.shape[1] > 1:
+        factor = triangular_factor([x])
+        norms = np.linalg.norm(factor, axis=0)
+        for j in np.flatnonzero(np.abs(np.diag(factor)) < _NEARLY_COLLINEAR * norms)[::-1]:
+            basis[:j, j] = -np.linalg.solve(factor[:j, :j], factor[:j, j])
+            x[:, j] += x[:, :j] @ basis[:j, j]
+    return basis
 
 
 def whitening(x: Matrix, weights: Vector | None = None) -> Matrix:

@@ -50,7 +50,7 @@ def title(model: Kyriazidou) -> str:
 
 def layout(subject: Subject, result: Result) -> list[Block]:
     model, regimes = subject.model, subject.regimes
-    headings = {regime.name: f"{regime.name} ({regime.label})" for regime in regimes} if model.switching else {}
+    headings = {regime.name: regime.title for regime in regimes} if model.switching else {}
     outcomes = Coefficients([regime.name for regime in regimes], headings=headings, caption=_caption(subject, result))
     blocks: list[Block] = [_header(subject, result), _regime_table(subject, result), outcomes, *_instruments(subject)]
     if model.method != "fe":
@@ -108,8 +108,7 @@ def _regime_table(subject: Subject, result: Result) -> Table:
     }
     keys = [key for key in columns if key + subject.regimes[0].suffix in result.scalars]
     rows = [
-        [regime.label if subject.names.choice else "all", *(result.scalars[key + regime.suffix] for key in keys)]
-        for regime in subject.regimes
+        [regime.label or "all", *(result.scalars[key + regime.suffix] for key in keys)] for regime in subject.regimes
     ]
     return Table(
         ["Regime", *(columns[key][0] for key in keys)], rows, formats=["%9.0g", *(columns[key][1] for key in keys)]
@@ -281,9 +280,7 @@ def figure(subject: Subject, result: Result) -> Figure | None:
             dashed = bool(model.endog) and not rows[0]["iv"]
             x, share, _ = _curve(rows, regime)
             lines.append(Line(x, share, label=name, series=methods.index(rows[0]["method"]), dashed=dashed))
-        panels.append(
-            Panel(lines, regime.label if subject.names.choice else "", model.elasticity, subject.names.depvar)
-        )
+        panels.append(Panel(lines, regime.label, model.elasticity, subject.names.depvar))
     return Figure(panels, "Engel curves, with the other regressors at their means", shared_axes=True)
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Index, Matrix, Vector
-from .differences import spells
+from .differences import condition, spells
 from .stacks import CrossProducts, inverse, times
 
 HIGHEST_LEVERAGE = 0.99
@@ -35,6 +35,12 @@ class Block:
     a: Vector
     """The weight of a row before the kernel."""
     household: Index
+
+    def condition(self) -> Matrix:
+        """Make the columns well conditioned, in place. T takes the new coefficients to the old."""
+        if self.instrumented:
+            condition(self.w)
+        return condition(self.x)
 
     @property
     def instrumented(self) -> bool:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ...arrays import Array, Index, Matrix, Vector
 from ...errors import ConvergenceError, DataError, UsageError, counted
 from ...result import Test
 from . import distance
-from .differences import count_pairs, differenced, independent, pairs, spells, within
+from .differences import condition, count_pairs, differenced, independent, pairs, spells, within
 from .first_step import FirstStep
 from .fits import Equation, Fit, Variance, outcome_equation
 from .kernel import HIGHEST_LEVERAGE, Block, Regression, Rule, Smoothed, first_regression, smoothed
@@ -82,6 +83,8 @@ class _Recipe:
 
     blocks: Sequence[Block]
     rules: Sequence[Rule]
+    basis: Matrix
+    """Takes the coefficients of the conditioned columns to those of the regressors."""
     restrictions: Sequence[Matrix] = ()
 
     @property
@@ -96,7 +99,8 @@ class _Recipe:
             smoothed(first_regression(block, index, counts, rule.bandwidth), rule)
             for block, rule in zip(self.blocks, self.rules, strict=True)
         ]
-        return distance.combination(fits, self.restrictions).coefficients if self.restrictions else fits[0].coefficients
+        whole = distance.combination(fits, self.restrictions) if self.restrictions else fits[0]
+        return whole.coefficients @ self.basis.T
 
 
 def fit_pairwise(
@@ -165,6 +169,7 @@ def _prepare(regime: Regime, first: FirstStep, findings: _Findings) -> _Pairs:
 
 def _pooled(paired: _Pairs, selection: Equation, rule: Rule, findings: _Findings) -> tuple[Equation, _Recipe]:
     regime, block = paired.regime, paired.block()
+    basis = block.condition()
     start = first_regression(block, selection.estimates, np.ones(len(selection.influence)), rule.bandwidth)
     _require_data(regime, start)
     fit = smoothed(start, rule)
@@ -177,12 +182,14 @@ def _pooled(paired: _Pairs, selection: Equation, rule: Rule, findings: _Findings
             "drop the regressors that rarely change, or raise --bandwidth"
         )
     own, derivative = fit.influence()
-    influence = selection.influence @ derivative.T
-    influence[block.households] += own
+    influence = selection.influence @ (basis @ derivative).T
+    influence[block.households] += own @ basis.T
     findings.scalars[f"bandwidth{regime.suffix}"] = float(fit.near.bandwidth)
     findings.scalars[f"n_eff{regime.suffix}"] = float(fit.near.n_eff)
-    findings.record("bias", {"equation": regime.name}, term=regime.x.names, raw=fit.near.coefficients, bias=fit.bias)
-    return outcome_equation(regime, fit.coefficients, influence, fit.near.variance), _Recipe([block], [rule])
+    raw, bias = basis @ fit.near.coefficients, basis @ fit.bias
+    findings.record("bias", {"equation": regime.name}, term=regime.x.names, raw=raw, bias=bias)
+    equation = outcome_equation(regime, basis @ fit.coefficients, influence, basis @ fit.near.variance @ basis.T)
+    return equation, _Recipe([block], [rule], basis)
 
 
 def _require_data(regime: Regime, fit: Regression) -> None:
@@ -195,7 +202,7 @@ def _require_data(regime: Regime, fit: Regression) -> None:
             2001,
         )
     if len(block.starts) < 2:
-        raise DataError(f"only one household has two usable waves in which {regime.label}", 2001)
+        raise DataError(f"only one household has two usable waves of {regime.title}", 2001)
     if not np.isfinite(fit.coefficients).all():
         cause = (
             "the instruments do not move each regressor" if regime.columns.instrumented else "regressors are collinear"
@@ -239,12 +246,14 @@ def _minimum_distance(
     paired: _Pairs, wave_pairs: Sequence[_WavePair], selection: Equation, variance: Variance, findings: _Findings
 ) -> tuple[Equation, _Recipe]:
     regime, pooled, once = paired.regime, paired.block(), np.ones(len(selection.influence))
+    basis = condition(pooled.x.copy(order="F"))
     fits: list[Smoothed] = []
     rules: list[Rule] = []
     restrictions: list[Matrix] = []
     left_out: dict[str, str] = {}
     for pair in wave_pairs:
         block, kept, restriction = distance.wave_block(pooled, pair.differences)
+        own_basis = block.condition()
         start = first_regression(block, selection.estimates, once, pair.rule.bandwidth)
         fault = _fault(start)
         fit = None if fault else smoothed(start, pair.rule)
@@ -257,11 +266,14 @@ def _minimum_distance(
         if fit is None:
             left_out["{}/{}".format(*pair.waves)] = fault
             continue
-        terms, errors = np.array(regime.x.names)[kept].tolist(), np.sqrt(np.diag(fit.near.variance))
-        findings.record("pair_estimates", keys, term=terms, raw=fit.near.coefficients, se=errors, bias=fit.bias)
+        raw, bias = own_basis @ fit.near.coefficients, own_basis @ fit.bias
+        errors = np.sqrt(np.diag(own_basis @ fit.near.variance @ own_basis.T))
+        findings.record(
+            "pair_estimates", keys, term=list(compress(regime.x.names, kept)), raw=raw, se=errors, bias=bias
+        )
         fits.append(fit)
         rules.append(pair.rule)
-        restrictions.append(restriction)
+        restrictions.append(np.linalg.solve(own_basis, restriction @ basis).astype(float))
 
     reasons = ", ".join(f"{count} for {fault}" for fault, count in Counter(left_out.values()).items())
     combined = distance.combination(fits, restrictions) if distance.identifies(fits, restrictions) else None
@@ -287,10 +299,10 @@ def _minimum_distance(
         if math.isnan(test.statistic):
             findings.notes.append(f"the overidentification test of {regime.name} has a singular variance")
     raw, bias = combined.of([fit.near.coefficients for fit in fits]), combined.of([fit.bias for fit in fits])
-    findings.record("bias", {"equation": regime.name}, term=regime.x.names, raw=raw, bias=bias)
-    influence = distance.combined_influence(combined, selection.influence)
-    recipe = _Recipe([fit.near.block for fit in fits], rules, restrictions)
-    return outcome_equation(regime, combined.coefficients, influence, combined.bread), recipe
+    findings.record("bias", {"equation": regime.name}, term=regime.x.names, raw=basis @ raw, bias=basis @ bias)
+    influence = distance.combined_influence(combined, selection.influence) @ basis.T
+    recipe = _Recipe([fit.near.block for fit in fits], rules, basis, restrictions)
+    return outcome_equation(regime, basis @ combined.coefficients, influence, basis @ combined.bread @ basis.T), recipe
 
 
 def _fault(start: Regression) -> str:

@@ -134,12 +134,16 @@ class Regime:
     """What its names end in: `_1`, `_0`, or nothing if it is the only one."""
     name: str
     label: str
-    """Such as `own = 1`."""
+    """Such as `own = 1`; empty without a selection equation."""
     rows: Index
     household: Index
     x: Design
     instruments: Design
     columns: Columns
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.label})" if self.label else self.name
 
     def least_squares(self) -> Regime:
         """On the same rows, with every regressor taken as exogenous."""
@@ -157,12 +161,12 @@ class Regime:
 
 def regime_sample(panel: Panel, value: int, switching: bool) -> Regime:
     names, suffix = panel.names, f"_{value}" if switching else ""
-    label = f"{names.choice} = {value}" if names.choice else "the sample"
+    label = f"{names.choice} = {value}" if names.choice else ""
     rows = np.flatnonzero((panel.d == value) & panel.data.complete(names.outcome))
     if not len(rows):
         raise DataError(
-            f"no observations for {names.depvar} where {label}: "
-            "no household has two usable waves, or even one, with the outcome and its regressors",
+            f"no observations of {names.depvar} and its regressors where {label}, so no household has two usable waves"
+            + ("; drop --switching if the outcome is seen in regime 1 only" if value == 0 else ""),
             2000,
         )
     data = panel.data.only(dict.fromkeys(map(panel.data.stored_name, names.outcome))).take(rows)
@@ -209,7 +213,7 @@ def omissions(before: Design, varies: Mask, kept: Mask, constant: str, role: str
 def within_households(regime: Regime) -> tuple[Regime, Columns, list[str]]:
     """The regime with the columns that fixed effects leave identified; those columns demeaned; and notes."""
     if not (np.diff(regime.household) == 0).any():
-        raise DataError(f"no household has two usable waves in which {regime.label}; nothing can be differenced", 2000)
+        raise DataError(f"no household has two usable waves of {regime.title}, so nothing can be differenced", 2000)
     demeaned = regime.columns.demeaned(regime.household)
     if not demeaned.y.any():
         raise DataError(
@@ -232,6 +236,8 @@ def within_wave(regime: Regime, rows: Mask, wave: str) -> tuple[Regime, list[str
     if not rows.any():
         raise DataError(f"no observations for {regime.name} in {wave}; choose another --wave", 2000)
     columns = regime.columns.take(rows)
+    if not np.ptp(columns.y):
+        raise DataError(f"{regime.name} does not vary in {wave}; choose another --wave", 459)
     regressors = independent_columns(columns.x, tolerance=COLLINEAR)
     if not regressors.any():
         raise DataError(f"no regressor of {regime.name} varies in {wave}", 459)
