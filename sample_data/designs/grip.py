@@ -24,10 +24,7 @@ TRUTH = {
     "age": -0.35,
     "weight": 0.1,
     "height": 0.23,
-    "education": 0.8,
-    "2.sex": -14.0,
-    "2.region": 0.0,
-    "3.region": -2.5,
+    "2.sex": -15.0,
     "income": 0.5,
     "networth": 0.25,
 }
@@ -48,7 +45,7 @@ _GROUPS = pd.DataFrame(
 )
 
 
-def simulate(random: np.random.Generator, n: int = 3200, errors: Vector | None = None) -> pd.DataFrame:
+def simulate(random: np.random.Generator, n: int = 3000, errors: Vector | None = None) -> pd.DataFrame:
     """Everyone's true values, and who withholds them. `errors`, of variance 1, replace the normal ones."""
     group = random.choice(len(_GROUPS), n, p=_GROUPS["count"] / _GROUPS["count"].sum())
     typical = {name: _GROUPS[name].to_numpy()[group] for name in _GROUPS}
@@ -67,15 +64,9 @@ def simulate(random: np.random.Generator, n: int = 3200, errors: Vector | None =
             "networth": typical["networth"] * np.exp(0.7 * affluence + 0.7 * savings) - _CENTRES["networth"],
         }
     )
-    columns = {
-        **frame,
-        "_cons": 1,
-        "2.sex": frame.sex == 2,
-        "2.region": frame.region == 2,
-        "3.region": frame.region == 3,
-    }
+    columns = frame.assign(_cons=1, sex=frame.sex - 1).rename(columns={"sex": "2.sex"})[list(TRUTH)].to_numpy()
     errors = random.standard_normal(n) if errors is None else errors
-    frame.insert(0, "maxgrip", np.rint(ERROR_SD * errors + sum(b * columns[term] for term, b in TRUTH.items())))
+    frame.insert(0, "maxgrip", np.rint(ERROR_SD * errors + columns @ list(TRUTH.values())))
     incomplete = random.logistic(size=n) + 0.3 * affluence > np.log(typical["complete"] / (1 - typical["complete"]))
     which = random.choice(3, n, p=[0.22, 0.25, 0.53])  # income alone, net worth alone, or both
     return frame.assign(M_income=(incomplete & (which != 1)) * 1, M_networth=(incomplete & (which != 0)) * 1)
@@ -145,9 +136,9 @@ def build() -> Dataset:
         commands="gmi wals bma",
         labels=labels,
         notes=[
-            "Simulated: 3,200 people, after Dardanoni, De Luca, Modica and Peracchi (2011), Tables 1-3.",
-            "True mean of maxgrip: 46 - .35 age + .1 weight + .23 height + .8 education - 14 (female) - 2.5 (South) "
-            "+ .5 income + .25 networth. The error is normal, with a standard deviation of 6.",
+            "Simulated: 3,000 people, after Dardanoni, De Luca, Modica and Peracchi (2011), Tables 1-3.",
+            "True mean of maxgrip: 46 - .35 age + .1 weight + .23 height - 15 (female) + .5 income + .25 networth.",
+            "Region and education have no effect of their own. The error is normal, with a standard deviation of 6.",
             "The imputations ignore maxgrip, so they bias the slopes of income and networth towards zero.",
             'Style mlong: use --mi, or take one imputation with --if "_mi_miss==0|_mi_m==1".',
         ],

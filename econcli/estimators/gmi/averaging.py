@@ -16,7 +16,7 @@ from ...inference.workers import Workers
 from ...result import Outcome, Result
 from ..model import require
 from ..run import estimate
-from .base import Equation, FocusModel, columns_of
+from .base import Equation, FocusModel
 from .blocks import EVERY, Blocks, Regression
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class _Averaging(FocusModel):
         blocks = Blocks.of(covariates.matrix, y, np.zeros(len(y), dtype=np.intp), canonical=self.draws_by_row)
         kept = blocks.independent()
         covariates, source = covariates.keep(kept[1:]), np.flatnonzero(kept)
-        k1 = 1 + columns_of(covariates, focus)
+        k1 = 1 + int(covariates.within(focus).sum())
         regression = Regression(blocks, source, np.full(len(source), EVERY), k1)
         equation = Equation(sample, depvar, covariates, regression, ["_cons", *covariates.names], covariates.omitted)
         result = self.estimated(equation, self.command, self.averaging(self.command), True, workers)

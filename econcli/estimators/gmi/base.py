@@ -13,7 +13,6 @@ from ...data.dataset import Dataset
 from ...data.design import Design, Regressor
 from ...data.imputations import possible_keys, stacking_warnings
 from ...data.sample import Sample
-from ...data.terms import Terms, identity
 from ...data.varlist import Words
 from ...errors import DataError
 from ...inference.wald import coefficient_rows
@@ -227,21 +226,6 @@ class FocusModel(Model):
     def overview(self, members: Sequence[Result | Failure]) -> Overview:
         results = [member for member in members if isinstance(member, Result)]
         return Overview(figure=display.figure(results) if results else None)
-
-
-def columns_of(covariates: Design, terms: Terms) -> int:
-    """How many of the columns come from these terms."""
-    shapes = [identity(term) for term in terms.terms]
-
-    def belongs(regressor: Regressor) -> bool:
-        own = sorted((name, level is not None, level or 0) for name, level in regressor.parts)
-        return any(
-            len(own) == len(shape)
-            and all(a[:2] == b[:2] and b[2] in (-1, a[2]) for a, b in zip(own, shape, strict=True))
-            for shape in shapes
-        )
-
-    return sum(map(belongs, covariates.regressors))
 
 
 def _partialled(equation: Equation, method: Method) -> Partialled:

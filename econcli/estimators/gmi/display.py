@@ -123,17 +123,17 @@ def comparison(results: Sequence[Result], hypotheses: Sequence[str]) -> list[Blo
         rows += [[f"p of {name}", *(fit.tests[name].p for fit in fits)] for name in fits[0].tests if name != "model"]
     methods = next(iter(groups.values()))
     kind = {"bootstrap": f"Wild bootstrap standard errors ({first.scalars.get('reps')} draws)"}.get(first.vce or "")
-    pooled = f"; {first.scalars['imputations']} imputations" if "imputations" in first.scalars else ""
-    footer = [f"{kind or 'Standard errors'} in parentheses{pooled}."]
+    footer = [f"{kind or 'Standard errors'} in parentheses."]
     footer += [
         f"{_label(fit)}: {fit.title.split(': ')[-1].split(' - ')[-1]}."
         for fit in methods
         if fit.model in ("vs", "wals", "sw")
     ]
     footer += [f"test{number}: {text}." for number, text in enumerate(hypotheses, 1)]
-    title = "Regression with imputed covariates: the methods compared"
-    columns = [first.depvar, *map(_label, methods)]
-    return [Table(columns, rows, title, rules=rules, footer=" ".join(footer), wide=True)]
+    title = "Imputed covariates: the methods compared"
+    pooled = [Statistic("Imputations", first.scalars["imputations"])] if "imputations" in first.scalars else []
+    table = Table([first.depvar, *map(_label, methods)], rows, rules=rules, footer=" ".join(footer), wide=True)
+    return [Header([title], pooled), table]
 
 
 def _label(result: Result) -> str:

@@ -22,7 +22,7 @@ from ..model import require
 from ..pooling import check_alike
 from ..run import estimate
 from . import display
-from .base import Equation, FocusModel, GmiResult, columns_of
+from .base import Equation, FocusModel, GmiResult
 from .grand import GrandModel, indicator
 from .methods import ByCriterion, LeastSquares, Method, Stepwise
 
@@ -229,7 +229,7 @@ class Gmi(FocusModel):
             rows=sample.data.rows,
         )
         imputed = ["#".join(part.variable for part in terms.terms[-1]) for terms in roles.imputed]
-        layout = display.summary(result, 1 + columns_of(grand.covariates, roles.observed), imputed)
+        layout = display.summary(result, 1 + int(grand.covariates.within(roles.observed).sum()), imputed)
         return replace(result, layout=layout, figure=display.figure([result]))
 
     def pool(self, fits: Sequence[Result]) -> Result:

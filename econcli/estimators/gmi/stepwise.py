@@ -13,7 +13,7 @@ from .problem import Auxiliaries, Problem, sweep
 
 def penalties(criterion: str, z: Auxiliaries) -> Vector:
     """For 0 to k2 auxiliaries: what ranks models as the criterion does, when added to ln RSS."""
-    n, p = z.n, z.k1 + np.arange(z.k2 + 1.0)
+    n, p = z.n, np.arange(z.k1, z.k1 + z.k2 + 1, dtype=np.float64)
     if criterion == "r2adj":
         return -np.log(n - p)
     if criterion == "aicc":

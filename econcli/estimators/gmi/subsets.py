@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ from ...arrays import Array, Index, Mask, Matrix, Vector
 from .problem import Problem
 
 _BATCH_CELLS = 1 << 17
+
+Limits = Callable[[Matrix], Matrix]
+"""From the least RSS so far, by response and size, to the RSS that a model must beat to matter."""
 
 
 class _Nodes(NamedTuple):
@@ -60,53 +64,85 @@ class _Nodes(NamedTuple):
 class _Incumbents:
     """For each response and each size, the least RSS met so far and its model."""
 
-    def __init__(self, draws: int, k2: int, penalty: Vector | None) -> None:
-        self.rss = np.full((draws, k2 + 1), np.inf)
-        self.members = np.zeros((draws, k2 + 1), dtype=np.int64)
-        self.factor = None if penalty is None else np.exp(penalty - penalty.min())
+    def __init__(self, problem: Problem, limits: Limits) -> None:
+        self.rss = np.full((len(problem), problem.z.k2 + 1), np.inf)
+        self.members = np.zeros(self.rss.shape, dtype=np.int64)
         self.limits = self.rss
-        """The RSS that a model of each size must beat to matter."""
+        self.rule = limits
+        nodes = _grand(problem)
+        self.record(nodes)
+        while nodes.free.shape[1]:  # backward elimination gives a model of every size
+            nodes = nodes.branch(nodes.costs.argmin(axis=1))[1]
+            self.record(nodes)
 
     def record(self, nodes: _Nodes) -> None:
         size = nodes.size
-        better = np.flatnonzero(nodes.rss < self.limits[nodes.draw, size])
-        if not len(better):
-            return
-        cells = nodes.draw[better], size[better]
-        np.minimum.at(self.rss, cells, nodes.rss[better])
-        winners = better[nodes.rss[better] == self.rss[cells]]
-        self.members[nodes.draw[winners], size[winners]] = nodes.members[winners]
-        if self.factor is not None:
-            best = (self.rss * self.factor).min(axis=1, keepdims=True)
-            self.limits = np.where(np.isinf(self.factor), 0.0, best / np.nan_to_num(self.factor))
+        better = np.flatnonzero(nodes.rss < self.rss[nodes.draw, size])
+        if len(better):
+            cells = nodes.draw[better], size[better]
+            np.minimum.at(self.rss, cells, nodes.rss[better])
+            winners = better[nodes.rss[better] == self.rss[cells]]
+            self.members[nodes.draw[winners], size[winners]] = nodes.members[winners]
+            self.limits = self.rule(self.rss)
 
     def promising(self, nodes: _Nodes, costs: Matrix) -> Index:
-        """Dropping any j columns costs at least the j-th least single cost; some j must leave room."""
-        sizes = nodes.size[:, None] - np.arange(1, costs.shape[1] + 1)
-        bounds = nodes.rss[:, None] + np.sort(costs, axis=1)
-        return np.flatnonzero((bounds < self.limits[nodes.draw[:, None], sizes]).any(axis=1))
+        """The nodes where, for some j, dropping j columns could beat the limit of that size.
+
+        Dropping a set costs b'V^-1 b over it. That is at least its largest single cost; and at least the sum
+        of b_h^2 / D_h, as the diagonal matrix D = |V|w / w exceeds V for any positive w (Gershgorin).
+        """
+        cells = (nodes.draw * self.rss.shape[1] + nodes.size)[:, None] - np.arange(1, costs.shape[1] + 1)
+        w = np.sqrt((costs + 1e-30) / np.einsum("nii->ni", nodes.inverse))
+        shares = nodes.slopes**2 * w / (np.abs(nodes.inverse) @ w[:, :, None])[:, :, 0]
+        least = np.maximum(np.sort(costs, axis=1), np.sort(shares, axis=1).cumsum(axis=1))
+        return np.flatnonzero((nodes.rss[:, None] + least < self.limits.take(cells)).any(axis=1))
+
+    def search(self, start: _Nodes) -> None:
+        """Depth first, branching on the costliest column, until no model is left that could beat the limits."""
+        stack, self.limits = [start], self.rule(self.rss)
+        while stack:
+            nodes = stack.pop()
+            costs = nodes.costs
+            if not len(alive := self.promising(nodes, costs)):
+                continue
+            children = nodes.take(alive).branch(costs[alive].argmax(axis=1))
+            self.record(children[1])
+            if children[0].inverse.size > _BATCH_CELLS:
+                stack += reversed(children)
+            else:
+                stack.append(_Nodes._make(map(np.concatenate, zip(*children, strict=True))))
+
+    def columns(self, sizes: Index) -> Mask:
+        members = self.members[np.arange(len(sizes)), sizes]
+        columns: Mask = (members[:, None] >> np.arange(self.rss.shape[1] - 1)) & 1 == 1
+        return columns
 
 
 def best_by_penalty(problem: Problem, penalty: Vector) -> Mask:
     """For each response, the columns that minimise ln RSS + penalty[size]."""
-    found = _search(problem, penalty)
-    return _columns(found, (np.log(found.rss) + penalty).argmin(axis=1))
+    found = _Incumbents(problem, lambda rss: np.exp((np.log(rss) + penalty).min(axis=1, keepdims=True) - penalty))
+    found.search(_grand(problem))
+    return found.columns((np.log(found.rss) + penalty).argmin(axis=1))
 
 
 def best_by_cp(problem: Problem, target: str) -> Mask:
-    """Of the least-RSS models of each size: the one with Mallows's Cp nearest 0 (`cp1`) or nearest p (`cp2`)."""
-    z, found = problem.z, _search(problem, None)
-    p = z.k1 + np.arange(z.k2 + 1)
-    cp = found.rss / problem.rss[:, None] * (z.n - p[-1]) + 2 * p - z.n
-    # The grand model's Cp is p whatever the data, so it cannot compete under cp2.
-    distance = np.abs(cp) if target == "cp1" else np.abs(cp - p)[:, : max(z.k2, 1)]
-    return _columns(found, distance.argmin(axis=1))
+    """Of the least-RSS models of each size: the one with Mallows's Cp nearest 0 (`cp1`) or nearest p (`cp2`).
 
-
-def _columns(found: _Incumbents, sizes: Index) -> Mask:
-    members = found.members[np.arange(len(sizes)), sizes]
-    columns: Mask = (members[:, None] >> np.arange(found.rss.shape[1] - 1)) & 1 == 1
-    return columns
+    Only a window around the target is searched: a size is out once any of its models falls below the window,
+    or if none reaches it. The window widens until a size is left in it.
+    """
+    z = problem.z
+    p, s2 = z.k1 + np.arange(z.k2 + 1), problem.rss[:, None] / (z.n - z.k1 - z.k2)
+    aim = s2 * (z.n - (2 if target == "cp1" else 1) * p)  # the RSS at which Cp is on target
+    if target == "cp2":  # the grand model's Cp is p whatever the data, so it cannot compete
+        aim[:, -1] = np.inf
+    window, unsettled = np.zeros_like(s2), np.arange(len(problem))
+    found = _Incumbents(problem, lambda rss: np.where(aim - rss > window, 0, np.minimum(rss, aim + window)))
+    while len(unsettled):
+        window[:] = np.maximum(2 * window, np.abs(found.rss - aim).min(axis=1, keepdims=True))
+        found.search(_grand(problem).take(unsettled))
+        unsettled = unsettled[(np.abs(found.rss - aim) > window).all(axis=1)[unsettled]]
+    return found.columns(np.abs(found.rss - aim).argmin(axis=1))
 
 
 def _grand(problem: Problem) -> _Nodes:
@@ -119,28 +155,3 @@ def _grand(problem: Problem) -> _Nodes:
         problem.slopes.copy(),
         np.tile(problem.z.inverse, (draws, 1, 1)),
     )
-
-
-def _search(problem: Problem, penalty: Vector | None) -> _Incumbents:
-    """Depth first from the grand model. Without a penalty, the best model of every size is found."""
-    found, nodes = _Incumbents(len(problem), problem.z.k2, penalty), _grand(problem)
-    found.record(nodes)
-    while nodes.free.shape[1]:  # backward elimination gives the first incumbents
-        nodes = nodes.branch(nodes.costs.argmin(axis=1))[1]
-        found.record(nodes)
-
-    stack = [_grand(problem)] if problem.z.k2 else []
-    while stack:
-        nodes = stack.pop()
-        costs = nodes.costs
-        if not len(alive := found.promising(nodes, costs)):
-            continue
-        kept, dropped = nodes.take(alive).branch(costs[alive].argmax(axis=1))
-        found.record(dropped)
-        if not kept.free.shape[1]:
-            continue
-        if kept.inverse.size > _BATCH_CELLS:
-            stack += [dropped, kept]
-        else:
-            stack.append(_Nodes(*map(np.concatenate, zip(kept, dropped, strict=True))))
-    return found
