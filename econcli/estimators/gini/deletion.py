@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...arrays import Matrix, Vector
-from .scores import Score, Ties, Weights, sums_below
+from .scores import Score, Ties, sums_below
 
 _TERMS = 10
 # Where S is this many times d max(1, nu), the eleventh term of the series is below 1e-12 of the first.
@@ -33,12 +33,6 @@ def rank_changes(score: Score, ties: Ties, columns: Matrix, sums: Sequence[Vecto
     for change, group_sums in zip(changes, sums, strict=True):
         change += reranking(group_sums)
     return changes
-
-
-def linear_changes(q: Vector, weights: Weights, columns: Matrix, rows: slice) -> Matrix:
-    """The same for a centred q that does not depend on the ranks."""
-    d = weights.removed(rows)
-    return columns[:, rows] * (q[rows] * (-d / (1 - d)))
 
 
 def _equal_shares(score: Score, ties: Ties, q: Vector, rows: slice) -> tuple[Reranking, Vector]:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...data.varlist import numlist
+from ...data.varlist import NAME, numlist
+from ...errors import UsageError
 from ..model import require
 
 MAX_NU = 1000
@@ -68,5 +69,7 @@ def _parts(spec: Numbers | Mapping[str, Numbers]) -> tuple[Numbers, list[tuple[s
         return 1, list(spec.items())
     if not isinstance(spec, str):
         return spec, []
+    if found := re.match(rf"\s*({NAME})\s+([-+.0-9].*)", spec):
+        raise UsageError(f'--nu needs = after the term, as in "{found[1]}={found[2]}"')
     leading, *rest = re.split(r"([^\s,=]+)\s*=", spec)
     return leading if leading.strip() or not rest else 1, list(zip(rest[::2], rest[1::2], strict=True))

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Matrix, Vector
+from ...arrays import Index, Matrix, Vector
 from ...errors import DataError
 from ...numerics.groups import percentiles
 from ...numerics.least_squares import select_columns, triangular_factor
-from .deletion import linear_changes, rank_changes
+from .deletion import rank_changes
 from .scores import Ranking, Score, Ties, Weights
 
 _COLLINEAR = 1e-7
@@ -42,10 +42,13 @@ class Regression:
     ) -> None:
         n, k = x.shape
         self.x, self.y, self.weights = x, y, weights
-        wanted = [[Moment(j, score) for j, score in enumerate(scores)] for scores in fits]
+        # Every score of a two-valued regressor is linear in it, so least squares is the same equation at less cost.
+        rare = [_rarer_rows(column) for column in x.T]
+        wanted = [[Moment(j, score if rare[j] is None else None) for j, score in enumerate(fit)] for fit in fits]
+        self._lone = [rows[0] for rows in rare if rows is not None and len(rows) == 1]
         self.moments = list(dict.fromkeys(moment for fit in wanted for moment in fit))
         self.fits = [[self.moments.index(moment) for moment in fit] for fit in wanted]
-        self.cells = len(self.moments) * (k + 1)
+        self.cells = max(sum(1 for moment in self.moments if moment.score), 1) * (k + 1)
         ranked = {moment.column for moment in self.moments if moment.score}
         self.rankings = {j: Ranking.of(x[:, j]) for j in ranked}
         self.ties = {j: Ties(ranking, weights) for j, ranking in self.rankings.items()}
@@ -78,6 +81,8 @@ class Regression:
         self.estimates = np.concatenate([self._to_coefficients @ np.append(b, self._level) for b in self._slopes])
 
     def refit(self, weights: Vector) -> Vector | None:
+        if not weights[self._lone].all():
+            return None
         new, k = Weights(weights), self.x.shape[1]
         ties = {j: Ties(ranking, new) for j, ranking in self.rankings.items()}
         covariances, spreads, means = self._covariances(self._scores(ties, new), new)
@@ -105,21 +110,33 @@ class Regression:
         return psi.reshape(-1, len(self.y)).T
 
     def deletions(self, rows: slice) -> Iterator[tuple[slice, Matrix]]:
-        """Solves (A + dA) (b_(i) - b) = dc - dA b for each deleted unit i."""
-        k, changes = self.x.shape[1], self._changes(rows)
-        step = max(_CHUNK_CELLS // (k * k), 64)
+        """Solves (A + dA) (b_(i) - b) = dc - dA b for each deleted unit i.
+
+        Each ranked regressor changes one row of [A c], and the least-squares rows together change by a matrix of
+        rank one, -q_i u_i' d/(1-d). With [dA dc] = U [V v] over those few directions, b_(i) - b = A^-1 U t, where
+        (I + V A^-1 U) t = v - V b. So hundreds of dummies add a single unknown.
+        """
+        k, changes = self.x.shape[1], self._rank_changes(rows)
+        step = max(_CHUNK_CELLS * len(self.fits) // self.cells, 256)
         for start in range(rows.start, rows.stop, step):
             part = slice(start, min(start + step, rows.stop))
             local, size = slice(part.start - rows.start, part.stop - rows.start), part.stop - part.start
             d, columns = self.weights.removed(part), self._columns[:, part]
+            lost = columns * (-d / (1 - d))
             found = np.empty((len(self.fits), k + 1, size))
             for place, (fit, inverse, b) in enumerate(zip(self.fits, self._inverses, self._slopes, strict=True)):
-                system = np.array([changes[position][:, local] for position in fit])
-                system = (inverse @ system.reshape(k, -1)).reshape(k, k + 1, size)
-                moved = _solve_near_identity(system[:, :k], np.append(-b, 1) @ system)
-                residuals = columns[k] - np.einsum("ji,ji->i", columns[:k], moved + b[:, None])
+                ranked = np.array([position in changes for position in fit])
+                v = np.array([*(changes[p][:, local] for p in fit if p in changes), *[lost] * (not ranked.all())])
+                excess = inverse[:, ranked].T @ v[:, :k]
+                if not ranked.all():
+                    pull = inverse[:, ~ranked] @ (self.x[part, ~ranked] - self._means[~ranked]).T
+                    excess = np.hstack([excess, np.einsum("rki,ki->ri", v[:, :k], pull)[:, None]])
+                t = _solve_near_identity(excess, np.append(-b, 1) @ v)
+                moved = inverse[:, ranked] @ t[: ranked.sum()]
+                if not ranked.all():
+                    moved += pull * t[-1]
                 np.matmul(self._to_coefficients[:, :k], moved, out=found[place])
-                found[place, k] -= d / (1 - d) * residuals
+                found[place, k] += lost[k] - np.einsum("ji,ji->i", lost[:k], moved + b[:, None])
             yield part, found.reshape(-1, size)
 
     def residuals(self, place: int) -> Vector:
@@ -160,21 +177,18 @@ class Regression:
         covariances = weighted @ self._columns.T - np.outer(weighted.sum(axis=1), means)
         return covariances, np.sqrt(np.einsum("ji,ji->j", weighted, q)), means
 
-    def _changes(self, rows: slice) -> list[Matrix]:
-        """[dA dc] for all moments and deletions."""
+    def _rank_changes(self, rows: slice) -> dict[int, Matrix]:
+        """By the position of a ranked moment, its row of [dA dc] for each deletion."""
         changes = {}
-        for j in range(self.x.shape[1]):
-            sums = self._group_sums(j) if j in self.ties else []
-            for moment in (moment for moment in self.moments if moment.column == j):
-                changes[moment] = (
-                    rank_changes(moment.score, self.ties[j], self._columns, sums, rows)
-                    if moment.score
-                    else linear_changes(self.x[:, j] - self._means[j], self.weights, self._columns, rows)
-                )
-        return [changes[moment] for moment in self.moments]
+        for j, ties in self.ties.items():
+            sums = self._group_sums(j)
+            for position, (column, score) in enumerate(self.moments):
+                if score and column == j:
+                    changes[position] = rank_changes(score, ties, self._columns, sums, rows)
+        return changes
 
     def _group_sums(self, j: int) -> list[Vector]:
-        """Kept for the next block of rows only where they are small, as for a dummy."""
+        """Kept for the next block of rows only where they are small, as for a count."""
         sums = self._kept_sums.get(j) or [self.ties[j].sums(column) for column in self._columns]
         if len(sums[0]) * len(sums) < len(self.y):
             self._kept_sums[j] = sums
@@ -193,10 +207,16 @@ class Regression:
             raise DataError(_collinear(names[j], self.moments[fit[j]].score, partners, earlier.sum() < 0), 506)
 
 
+def _rarer_rows(x: Vector) -> Index | None:
+    """If x takes two values, the rows that have the rarer one."""
+    low, high = x == x.min(), x == x.max()
+    return np.flatnonzero(min(low, high, key=np.count_nonzero)) if (low | high).all() else None
+
+
 def _collinear(name: str, score: Score | None, partners: Sequence[str], reverse: bool) -> str:
     others = ", ".join(partners[:5]) + (", ..." if len(partners) > 5 else "")
     if score is None:
-        return f"{name} is collinear with the scores of {others}; give those another nu or put them in --nogini too"
+        return f"{name} is collinear with the scores of {others}; give those another nu or put them in --nogini"
     if not partners:
         fault = "has a constant score"
     elif len(partners) == 1:

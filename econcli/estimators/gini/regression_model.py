@@ -119,7 +119,7 @@ class EGRegress(RankModel):
             rows=sample.data.rows,
         )
         if plan.grid:
-            result = with_linearity(with_grid_table(result), len(regression.ties[plan.column].mass))
+            result = with_linearity(with_grid_table(result), len(_ties(regression, plan.column).mass))
         else:
             result = _as_single(result, x)
         if self.plot:

@@ -181,6 +181,25 @@ def test_replicates_that_lose_a_dummy_are_counted(frame, design):
     assert "failed" in result.warnings[0]
 
 
+@pytest.mark.parametrize("weight", [None, "pw=w"])
+def test_many_dummies_under_a_delete_one_loop(frame, weight):
+    def fit(rows):
+        w = (rows.w if weight else 0 * rows.w + 1).to_numpy()
+        q = ((np.sign(np.subtract.outer(rows.x.to_numpy(), rows.x.to_numpy())) - 1) @ w) ** 2
+        dummies = [rows.c == c for c in range(1, 20)]
+        z, x = (np.column_stack([first, *dummies, np.ones(len(rows))]) for first in (q / q.max(), rows.x))
+        return np.linalg.solve(z.T * w @ x, z.T * w @ rows.y.to_numpy())
+
+    result = econcli.eg_regress(frame, "y", "x i.c", nu=2, method="midrank", weight=weight)
+    loop = [fit(frame.drop(i)) for i in frame.index]
+    assert_allclose(result.vcov, 119 * np.cov(loop, rowvar=False, ddof=0), rtol=1e-6, atol=1e-12)
+
+
+def test_a_term_without_its_equals_sign_is_shown_the_way(frame):
+    with pytest.raises(econcli.EconError, match='"x=3 1"'):
+        econcli.eg_regress(frame, "y", "x", nu="x 3 1")
+
+
 def test_deleting_a_wild_outlier_is_not_a_failure(frame):
     wild = frame.assign(x=frame.x.where(frame.index > 0, 1e8))
     result = econcli.eg_regress(wild, "y", "x")
