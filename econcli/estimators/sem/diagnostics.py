@@ -133,7 +133,7 @@ def modification_indices(solution: Solution, cells: Sequence[Cell]) -> tuple[Vec
         left = own - np.sum(shared * (solution.expected_inverse @ shared), axis=0)
         left[~(left >= 1e-8 * own) | (own < 1e-14 * solution.moments.n)] = np.nan
         indices[some], changes[some] = score**2 / left, score / left * units
-    return indices, changes
+    return indices * (solution.observations.n / solution.moments.n), changes  # --nm1 leaves them with N
 
 
 def normality(name: str, values: Vector, weights: Vector, frequencies: bool) -> Record:

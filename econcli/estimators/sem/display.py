@@ -103,7 +103,7 @@ def _elasticities(model: SemFit, result: Result) -> Table:
         "Engel elasticities",
         "%6.4f",
         footer=f"The class is from the {result.level:g}% interval under --vce {model.variance}. Delta assumes normal "
-        "data, and is too small where the spread of spending grows with the total.",
+        "data, and can be too small where the spread of spending grows with the total.",
     )
 
 

@@ -72,13 +72,15 @@ def climb(structure: Structure, moments: Moments, iterate: int) -> Climb:
 
     Scoring alone converges only linearly where the model fits badly.
     """
-    n = float(moments.n)
+    n, highest = float(moments.n), -math.inf
 
     def derivatives(theta: Vector) -> Derivatives:
+        nonlocal highest
         implied = Implied(structure, structure.at(theta))
         terms = implied.density(moments)
-        if not np.isfinite(terms.ll):
+        if not highest - 1e-11 * abs(highest) <= terms.ll < math.inf:  # this step will be halved
             return math.nan, theta, np.empty((0, 0))
+        highest = max(highest, float(terms.ll))
         score, information = implied.score(terms), implied.information(terms.weights, moments.counts)
         sizes = np.maximum(np.diag(information), 1e-12 * n)
         steepness = float(score**2 @ (1 / sizes)) / n
