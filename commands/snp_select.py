@@ -40,6 +40,12 @@ if TYPE_CHECKING:
 )
 @noconstant
 @click.option("--starts", type=int, metavar="N", help="Starts of the search for the highest maximum.  [default: 40]")
+@click.option(
+    "--rep-starts",
+    type=int,
+    metavar="N",
+    help="Each bootstrap replication climbs from the N best maxima, and keeps the highest.  [default: 1]",
+)
 @click.option("--from", "from_", metavar='"EQ:TERM=VALUE ..."', help="Climb once, from these values.")
 @click.option("--iterate", type=int, metavar="N", help="Most iterations a climb; 0 only evaluates.  [default: 300]")
 @click.option("--margins", is_flag=True, help="Also show average marginal effects.")

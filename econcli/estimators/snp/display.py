@@ -74,8 +74,8 @@ def warnings(fit: BinaryFit, grid: Sequence[Candidate]) -> Iterator[str]:
         yield f"the Gaussian fit that fixes the intercepts has rho at the boundary ({normal.rho:+.0f})"
     elif normal.rho_boundary:
         yield (
-            f"rho is at the boundary ({normal.rho:+.0f}): athrho is held at {normal.shape[0]:g}, and the other "
-            "standard errors take it as known"
+            f"rho is at the boundary ({normal.rho:+.0f}): athrho is held at {normal.shape[0]:g} and has no standard "
+            "error; the data may not identify the correlation"
         )
     if normal.converged and not normal.determined:
         yield (
@@ -121,11 +121,10 @@ def _order_text(order: Sequence[int] | None) -> str:
 
 def _header(result: Result, fit: BinaryFit) -> Header:
     scalars = result.scalars
-    kind = "Log pseudolikelihood" if result.vce in ("robust", "cluster") else "Log likelihood"
     left = [
         result.title,
         *([f"Order = {_order_text(fit.order)}"] if fit.order else []),
-        f"{kind} = {scalars['ll']:.5f}",
+        f"Log likelihood = {scalars['ll']:.5f}",
     ]
     right = [Statistic("Number of obs", result.n)]
     if fit.order:
@@ -182,6 +181,6 @@ def figure(fit: BinaryFit, outcomes: Sequence[str]) -> Figure:
         u = mean + sd * z
         layers = [Line(u, fit.errors.density(u, j), label="SNP" if fit.order else "Normal")]
         if fit.order:
-            layers.append(Line(u, np.exp(log_pdf(z)) / sd, label="Normal, same mean and sd", series=1, dashed=True))
+            layers.append(Line(u, np.exp(log_pdf(z)) / sd, label="Normal", series=1, dashed=True))
         panels.append(Panel(layers, outcome, "Error", "Density"))
-    return Figure(panels, "Marginal densities of the errors" if len(panels) == 2 else "Density of the error")
+    return Figure(panels, "Error density" + (", and the normal of the same mean and variance" if fit.order else ""))

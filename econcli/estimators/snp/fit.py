@@ -167,11 +167,12 @@ class BinaryFit:
         """scores() @ bread, without the rounding that nearly collinear regressors would cost."""
         return self._masked(self._chart_scores() @ self._half_bread.T)
 
-    def refit(self, weights: Vector) -> BinaryFit:
+    def refit(self, weights: Vector, optima: int = 1) -> BinaryFit:
         """One bootstrap replication: the same model with these weights in place of the old ones.
 
         The Gaussian model is climbed from its estimates, the intercepts are fixed again, and the SNP model is
-        climbed once from its own. It has not `converged` if a climb failed or a regressor lost its variation.
+        climbed once from each of its best `optima` maxima. It has not `converged` if the climbs failed or a
+        regressor lost its variation.
         """
         problem, start = self.problem.reweighted(weights), self.gaussian.point.copy()
         if not all(problem.mass(j) for j in range(problem.equations)):
@@ -183,8 +184,11 @@ class BinaryFit:
         if self.order is None:
             return normal
         surface = Surface(problem, basis_of(self.order), normal.intercepts)
-        end = surface.ascend(surface.shifted(self.point, self.intercepts), ITERATE if normal.converged else 0)
-        return snp_fit(normal, self.order, [end])
+        points = [self.point, *(optimum.point for optimum in self.optima[1:optima])]
+        iterate = ITERATE if normal.converged else 0
+        return snp_fit(
+            normal, self.order, [surface.ascend(surface.shifted(p, self.intercepts), iterate) for p in points]
+        )
 
     @property
     def _arguments(self) -> tuple[list[Vector], Sequence[float]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -71,6 +72,7 @@ class SnpSelect(Model):
     normalize: Words | None = None
     noconstant: bool = False
     starts: int | None = None
+    rep_starts: int | None = None
     from_: Start | None = None
     iterate: int = ITERATE
     margins: bool = False
@@ -83,12 +85,16 @@ class SnpSelect(Model):
             named = split_equation(other)[0] is not None
             require(named or self.bivariate is None, '--bivariate needs an outcome, as in "y1 = x1 x2"')
             require(other.strip(), '--select needs an equation, such as "y1 = x1 x2"')
-        for option in ("order", "criterion", "max_order", "starts") if self.gaussian else ():
+        for option in ("order", "criterion", "max_order", "starts", "rep_starts") if self.gaussian else ():
             require(getattr(self, option) is None, f"--{option.replace('_', '-')} does not go with --gaussian")
         require(self.criterion in (None, *CRITERIA), f"--criterion must be one of {', '.join(CRITERIA)}")
         require(self.max_order is None or self.criterion, "--max-order needs --criterion")
         require(all(low <= high for low, high in zip(*self._orders, strict=True)), "--order is above --max-order")
         check_starts(self.starts)
+        if self.rep_starts is not None:
+            require(self.variance == "bootstrap", "--rep-starts needs --vce bootstrap")
+            require(self.rep_starts >= 1, "--rep-starts must be at least 1")
+            require(self.from_ is None, "--from finds one maximum, so it does not go with --rep-starts")
         require(self.iterate >= 0, "--iterate must be 0 or more")
         require(
             self.normalize is None or len(split(self.normalize)) == self._equations,
@@ -209,7 +215,8 @@ class SnpSelect(Model):
             vcov = transformed(jacobian, influence_variance(fit.influence(), sample.clusters, sample.copies))
             vcov *= units / (units - 1)
         elif fit.converged:
-            values = bootstrap(quantities.replicate, self.units(sample), self.replications, self.seed, workers).values
+            replicate = partial(quantities.replicate, self.rep_starts or 1)
+            values = bootstrap(replicate, self.units(sample), self.replications, self.seed, workers).values
             values[:, quantities.fixed] = quantities.of(fit)[0][quantities.fixed]
             replicates = Replicates(values)
             vcov = replicates.vcov

@@ -131,9 +131,10 @@ class Hermite:
 
     def __init__(self, basis: Basis, coefficients: Vector) -> None:
         self.basis, self.coefficients, self.size = basis, coefficients, basis.size
-        self._gram = basis.root.T @ basis.root
-        self._psi = float(np.sum((basis.root @ coefficients) ** 2))
-        self._log_psi_slope = 2 * self._gram @ coefficients / self._psi
+        v = basis.root @ coefficients
+        self._psi = float(v @ v)
+        slope = self._log_psi_slope = 2 / self._psi * (v @ basis.root)
+        self._log_psi_bend = 2 / self._psi * (basis.root.T @ basis.root) - slope[:, None] * slope
 
     def single(self, mu: Vector, sign: Vector, equation: int = 0) -> RowTerms:
         degree, forms, c = self.basis.order[equation], self.basis.marginal_forms[equation], self.coefficients
@@ -147,7 +148,7 @@ class Hermite:
         index_shape = 2 * halves[1] @ edge - by_shape * slope
 
         def mean_form(weights: Vector) -> Matrix:
-            return np.tensordot(maps[0] @ (edge @ weights), forms, 1)
+            return forms.T @ (maps[0] @ (edge @ weights))
 
         return self._normalised(
             log_probability + np.log(q), [slope], by_shape, [[bend - slope**2]], [index_shape], mean_form
@@ -204,8 +205,8 @@ class Hermite:
         slope = self._log_psi_slope
 
         def shape_shape(weights: Vector) -> Matrix:
-            of_psi = 2 * self._gram / self._psi - np.outer(slope, slope)
-            total: Matrix = 2 * mean_form(weights) - (by_shape * weights) @ by_shape.T - weights.sum() * of_psi
+            total: Matrix = 2 * mean_form(weights) - (by_shape * weights) @ by_shape.T
+            total -= weights.sum() * self._log_psi_bend
             return total
 
         return RowTerms(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ...data.sample import Sample
 from ...data.terms import parse_terms
 from ...data.varlist import Words, one_variable, split_equation
 from ...errors import DataError, UsageError, suggestion
+from ..binary import subsample
 from ..model import Model
 from .gaussian import BOUND
 from .quantities import Name
@@ -76,8 +77,7 @@ def read_inputs(
     equations = [equation._replace(outcome=equation.outcome[rows]) for equation in equations]
     kept, designs, remarks = screen(sample.data, equations, sample.copies, selection=selection, constant=constant)
     notes = [*sample.notes, *remarks]
-    if not kept.all():
-        sample = _narrowed(model, sample, kept)
+    sample = subsample(sample, kept)
     names, outcomes = [equation.name for equation in equations], [equation.outcome[kept] for equation in equations]
     observed = [y[outcomes[0] != 0] if j and selection else y for j, y in enumerate(outcomes)]
     warnings = [
@@ -105,13 +105,6 @@ def _first_equation(data: Dataset, text: str, depvar: str) -> Equation:
     if data.stored_name(name) == data.stored_name(depvar):
         raise UsageError(f"{depvar} is the outcome of both equations; the option's equation needs one of its own")
     return Equation(name, data.numbers(name), terms)
-
-
-def _narrowed(model: Model, sample: Sample, kept: Array) -> Sample:
-    """The sample on fewer rows. Its weights are kept, since their expression may depend on the row number."""
-    narrower = replace(model, weight=None).sample(sample.data, kept)
-    weights = None if sample.weights is None else sample.weights[kept]
-    return replace(narrower, weights=weights, weight_kind=sample.weight_kind)
 
 
 def parse_start(given: Start) -> dict[str, float]:

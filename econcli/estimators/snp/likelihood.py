@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -168,7 +169,9 @@ def log_likelihood(
             hessian[spans[j], shape] += z @ (terms.index_shape[j] * w).T
             for k in range(j, len(regressors)):
                 hessian[spans[j], spans[k]] += (z * (w * terms.index_index[j][k])) @ regressors[k].T
-    return value, gradient, np.triu(hessian) + np.triu(hessian, 1).T
+    for span in spans:
+        hessian[span.stop :, span] = hessian[span, span.stop :].T
+    return value, gradient, hessian
 
 
 def row_scores(
@@ -186,8 +189,8 @@ def row_scores(
 
 def split(point: Vector, widths: Sequence[int]) -> tuple[list[Vector], Vector]:
     """Each equation's coefficients, and the shape parameters that follow them."""
-    *coefficients, shape = np.split(point, np.cumsum(widths))
-    return coefficients, shape
+    ends = [0, *accumulate(widths)]
+    return [point[start:end] for start, end in pairwise(ends)], point[ends[-1] :]
 
 
 def _spans(coefficients: Sequence[Vector]) -> list[slice]:

@@ -108,9 +108,9 @@ class Quantities:
         held += [("aux", "athrho"), ("moments", "rho")] * self.fit.rho_boundary
         return np.flatnonzero([name in held for name in self.names])
 
-    def replicate(self, weights: Vector) -> Vector | None:
+    def replicate(self, optima: int, weights: Vector) -> Vector | None:
         """The values in one bootstrap replication, or None if it fails."""
-        fit = self.fit.refit(weights)
+        fit = self.fit.refit(weights, optima)
         return self.of(fit)[0] if fit.converged else None
 
 

@@ -63,7 +63,7 @@ class Surface:
         return value, gradient, hessian
 
     def onto_sphere(self, point: Vector) -> Vector:
-        slopes, v = np.split(point, [-self.basis.size])
+        slopes, v = point[: -self.basis.size], point[-self.basis.size :]
         return np.concatenate([slopes, v / np.linalg.norm(v)])
 
     def ascend(self, start: Vector, iterate: int = 300) -> Optimum:
