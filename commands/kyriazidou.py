@@ -73,8 +73,8 @@ def command(**options: Any) -> Model:
     regimes follow Charlier, Melenberg and van Soest (1997), "the paper".
 
     The paper's variance formulas give intervals that are too narrow, so the
-    default pools the pairs of waves and uses a variance that is calibrated by
-    simulation. --paper gives the paper's own procedure.
+    default pools the pairs of waves and uses a variance that holds its level
+    in simulations. --paper gives the paper's own procedure.
     """
     from econcli.estimators.panel import Kyriazidou
 

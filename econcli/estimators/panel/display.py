@@ -20,10 +20,10 @@ if TYPE_CHECKING:
 
 _NULLS = {
     "selection": "no selection bias",
-    "random_effects": "effects are random",
-    "exogeneity": "exogenous, in kyriazidou",
-    "exogeneity_fe": "exogenous, in fe",
-    "exogeneity_newey": "exogenous, in newey",
+    "random_effects": "random effects",
+    "exogeneity": "no endogeneity, by kyriazidou",
+    "exogeneity_fe": "no endogeneity, by fe",
+    "exogeneity_newey": "no endogeneity, by newey",
 }
 _MOST_PAIRS_SHOWN = 60
 _STARS = "Standard errors in parentheses; * p < 0.05, ** p < 0.01."

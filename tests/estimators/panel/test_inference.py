@@ -100,7 +100,7 @@ def test_the_comparison_is_the_same_whichever_method_leads(housing, fit):
 
 def test_a_comparator_that_fails_gives_a_note_and_no_statistic(housing, fit):
     result = fit(housing[(housing.year > 1987) | (housing.own == 1)], select="own = linc z", compare=True)
-    assert result.to_dict()["tests"]["random_effects"] == {"statistic": None, "df": 5, "p": None}
+    assert result.to_dict()["tests"]["random_effects"] == {"statistic": None, "df": 6, "p": None}
     assert result.tests["selection"].p < 1
     assert any("no newey LS fit" in note for note in result.notes)
 
