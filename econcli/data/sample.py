@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Index, Mask, Vector
 from ..errors import DataError, UsageError, counted
+from ..numerics.groups import ranked
 from .dataset import Dataset
 from .expr import Environment, Scope, numbers
 
@@ -64,6 +65,14 @@ class Sample:
     @property
     def scalars(self) -> dict[str, float]:
         return {} if self.n_clusters is None else {"n_clusters": self.n_clusters}
+
+    def within(self, kept: Mask) -> Sample:
+        """These rows alone, with clusters and strata numbered afresh."""
+        clusters, strata = (None if codes is None else ranked(codes[kept])[0] for codes in (self.clusters, self.strata))
+        if clusters is not None and not clusters.any():
+            raise DataError("one cluster is left in the sample; a variance needs at least 2", 459)
+        weights = None if self.weights is None else self.weights[kept]
+        return replace(self, data=self.data.take(kept), weights=weights, clusters=clusters, strata=strata)
 
 
 def estimation_sample(
