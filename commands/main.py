@@ -89,9 +89,14 @@ def group() -> int:
     """
     if click.get_current_context().invoked_subcommand:
         return 0
-    from .dofile.prompt import converse
+    if sys.stdin.isatty():
+        from .dofile.prompt import converse
 
-    return converse()
+        return converse()
+    from .dofile.launch import new_session, run_script
+    from .dofile.output import Output
+
+    return run_script(new_session(Output()), "-")
 
 
 def run(arguments: list[str] | None = None) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -15,6 +15,7 @@ READING = ("delimiter", "decimal", "encoding", "header_row", "sheet", "na")
 OUTPUT = ("format", "export", "plot", "quiet")
 
 Build = Callable[..., "Model"]
+Declared = TypeVar("Declared", bound=Callable[..., Any])
 
 
 class _DataFile(click.Path):
@@ -147,10 +148,10 @@ def _reading_options() -> list[click.Option]:
     ]
 
 
-def stacked(decorators: Sequence[Callable[[Build], Build]]) -> Callable[[Build], Build]:
+def stacked(decorators: Sequence[Callable[[Any], Any]]) -> Callable[[Declared], Declared]:
     """Several of click's decorators as one, for options that commands share."""
 
-    def apply(build: Build) -> Build:
+    def apply(build: Declared) -> Declared:
         for decorator in reversed(decorators):
             build = decorator(build)
         return build
@@ -170,6 +171,19 @@ panel = stacked(
     [
         click.option("--id", metavar="VAR", help="The household.  [default: from xtset]"),
         click.option("--time", metavar="VAR", help="The wave.  [default: from xtset]"),
+    ]
+)
+
+
+script_options = stacked(
+    [
+        click.option(
+            "--offline",
+            type=click.Path(exists=True, file_okay=False),
+            metavar="DIR",
+            help="Read what use, webuse and sysuse would download from this folder.",
+        ),
+        click.option("--skip-graphs", is_flag=True, help="Pass over graph commands with a warning."),
     ]
 )
 

@@ -1,0 +1,1 @@
+"""The statements, by family. Importing a module registers those that it defines."""

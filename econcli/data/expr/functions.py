@@ -115,7 +115,7 @@ def _running_sum(scope: Scope, x: Array) -> Array:
 
 
 def _runiform(scope: Scope, low: Array | float = 0.0, high: Array | float = 1.0) -> Array:
-    return missing.cleaned(low + (high - low) * scope.environment.uniform.draw(scope.size))
+    return missing.cleaned(low + (high - low) * scope.environment.draw(scope.size))
 
 
 def _inverted(scope: Scope, name: str) -> Array:

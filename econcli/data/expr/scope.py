@@ -26,6 +26,9 @@ class Environment:
     def uniform(self) -> UniformStream:
         return UniformStream(self.seed)
 
+    def draw(self, count: int) -> Array:
+        return self.uniform.draw(count)
+
     def warn_once(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)

@@ -39,13 +39,13 @@ class Source:
     sha256: str = ""
 
 
-def bundled() -> dict[str, Path]:
-    """The sample data sets, by name."""
+def bundled(extension: str = ".dta") -> dict[str, Path]:
+    """The sample data sets, or do-files, by name."""
     from importlib.util import find_spec
 
     spec = find_spec("econcli.sample_data")
     folders = (spec and spec.submodule_search_locations) or ()
-    return {path.stem: path for folder in folders for path in sorted(Path(folder).glob("*.dta"))}
+    return {path.stem: path for folder in folders for path in sorted(Path(folder).glob(f"*{extension}"))}
 
 
 def located(source: str) -> Path:

@@ -1,7 +1,7 @@
 """A look at the data: `describe`, `summarize` and `tabulate`."""
 
 from .frequencies import Tabulate, tabulate
-from .summary import Summarize, summarize
+from .summary import Summarize, statistics, summarize
 from .variables import Describe, describe
 
-__all__ = ["Describe", "Summarize", "Tabulate", "describe", "summarize", "tabulate"]
+__all__ = ["Describe", "Summarize", "Tabulate", "describe", "statistics", "summarize", "tabulate"]

@@ -1,0 +1,78 @@
+"""The items of `display`, which `file write` and the macro function share."""
+
+from __future__ import annotations
+
+import re
+
+from econcli.data.expr.parser import parse_start, string_end
+from econcli.data.formats import formatted, number, parse_format
+from econcli.errors import DataError, UsageError
+from econcli.text import printable
+
+from .grammar import unquoted
+from .session import Session
+
+_WIDEST = 2000
+_STYLE = re.compile(r"as\s+(?:te?xt|res(?:ult)?|err(?:or)?|inp(?:ut)?)\b|in\s+(?:smcl|r|re|red|[gywb][a-z]*)\b")
+_DIRECTIVE = re.compile(r"_(n|new(?:line)?|col(?:umn)?|s(?:kip)?|d(?:up)?|tab|c(?:ont(?:inue)?)?)\b(?:\(([^()]*)\))?")
+_FORMAT = re.compile(r"%[-~]?(?:[0-9.]+[a-z]c?|t\w+)|%\S*")
+_MARKUP = re.compile(
+    r"\{(?:te?xt|res|result|err|error|inp|input|bf|it|sf)(?::([^{}]*))?\}|\{hline(?: +([0-9]{1,3}))?\}"
+)
+
+
+def displayed(session: Session, text: str, screen: bool = False) -> str:
+    """What the items print, ending in a new line unless `_continue` is among them."""
+    out, format, copies, ending, at = "", "", 1, "\n", 0
+    while start := re.compile(r"\S").search(text, at):
+        at = start.start()
+        if found := re.compile(",,?").match(text, at) or _STYLE.match(text, at):
+            out += " " * (found[0] == ",")
+        elif found := _FORMAT.match(text, at):
+            format = found[0]
+        elif found := _DIRECTIVE.match(text, at):
+            count, word = _count(session, found[2]), found[1]
+            if word.startswith("col"):
+                out += " " * (count - 1 - len(out.rpartition("\n")[2]))
+            elif word[0] == "c":
+                ending = ""
+            elif word[0] == "d":
+                copies = count
+            else:
+                out += {"n": "\n", "s": " ", "t": "\t"}[word[0]] * count
+        else:
+            value, at = _item(session, text, at)
+            shown = _formatted(_plain(value) if screen and isinstance(value, str) else value, format)
+            out, format, copies = out + shown * copies, "", 1
+            continue
+        at = found.end()
+    return out + ending
+
+
+def _count(session: Session, text: str | None) -> int:
+    count = 1.0 if text is None else session.number(text)
+    if not 0 <= count <= _WIDEST:
+        raise UsageError(f"a count in display must be from 0 to {_WIDEST:,}")
+    return int(count)
+
+
+def _item(session: Session, text: str, at: int) -> tuple[float | str, int]:
+    """A string is an item of its own, so that `"a" -1` is two, unless it is added to or compared."""
+    end = string_end(text, at) if text.startswith(('"', '`"'), at) else -1
+    if end > 0 and not re.compile(r"\s*(\+|[=!~]=|[<>])").match(text, end):
+        return unquoted(text[at:end]), end
+    tree, end = parse_start(text, at)
+    return session.value(tree), end
+
+
+def _plain(text: str) -> str:
+    """Without Stata's tags for colour, and safe for a terminal."""
+    return printable(_MARKUP.sub(lambda tag: "-" * int(tag[2] or 78) if "hline" in tag[0][:6] else tag[1] or "", text))
+
+
+def _formatted(value: float | str, format: str) -> str:
+    if not format:
+        return value if isinstance(value, str) else number(value, "%10.0g")
+    if parse_format(format).kind == "s" and not isinstance(value, str):
+        raise DataError(f"type mismatch: {format} is a format for text", 109)
+    return value if isinstance(value, str) and not format.endswith("s") else formatted(value, format)

@@ -1,0 +1,166 @@
+"""The shape that commands share: `main [if] [in] [weight] [using] [, options]`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from econcli.data.expr.parser import string_end
+from econcli.data.varlist import matches_pattern
+from econcli.errors import DataError, UsageError, suggestion
+
+_KEYWORD = re.compile(r"""(?<![^\s)\]"'])(if|in|using)(?![^\s("`!])""")
+_WEIGHT = re.compile(r"\[\s*([a-z]+)\s*=(?!=)(.*)\]", re.DOTALL)
+_FAVOURED = {"detail": 1, "robust": 1, "cluster": 2, "generate": 1, "noconstant": 6, "nogenerate": 5, "statistics": 1}
+"""The options that win a clash of abbreviations, from this many letters on."""
+
+
+@dataclass(frozen=True)
+class Parts:
+    main: str = ""
+    clauses: Mapping[str, str] = field(default_factory=dict)
+    """Those of `if`, `in`, `using` and `weight` that were given; a weight is `kind=expression`."""
+    options: str = ""
+
+
+def pieces(text: str) -> Iterator[tuple[int, int]]:
+    """The spans of a text at its top level: a string, a bracketed group, or a single character."""
+    at, depth, start = 0, 0, 0
+    while at < len(text):
+        character, end = text[at], at + 1
+        if character == '"' or text.startswith('`"', at):
+            if (end := string_end(text, at)) < 0:
+                raise UsageError("a quote is never closed")
+        elif character in "([":
+            start, depth = start if depth else at, depth + 1
+        elif character in ")]":
+            if not depth:
+                raise UsageError(f"too many {character} in {text.strip()[:60]}")
+            depth, at = depth - 1, start
+        if not depth:
+            yield at, end
+        at = end
+    if depth:
+        raise UsageError(f"a parenthesis or bracket is never closed in {text.strip()[:60]}")
+
+
+def split_at(text: str, mark: str) -> tuple[str, str | None]:
+    """Before and after the first top-level mark."""
+    at = next((start for start, end in pieces(text) if text[start:end] == mark), None)
+    return (text.strip(), None) if at is None else (text[:at].strip(), text[at + 1 :].strip())
+
+
+def parts(text: str) -> Parts:
+    text, options = split_at(text, ",")
+    marks = [("main", 0, 0)]
+    for start, end in pieces(text):
+        if found := _KEYWORD.match(text, start):
+            marks.append((found[1], start, found.end()))
+        elif _WEIGHT.fullmatch(text, start, end):
+            marks += [("weight", start, start + 1), ("", end - 1, end)]
+    clauses: dict[str, str] = {}
+    for (name, _, start), (_, end, _) in zip(marks, [*marks[1:], ("", len(text), 0)], strict=True):
+        value = text[start:end].strip()
+        if name in clauses or (name != "main" and bool(name) != bool(value)):
+            raise UsageError(f"cannot read the {name or 'text after the weight'} in {text[:80]}")
+        clauses |= {name: value} if name else {}
+    return Parts(clauses.pop("main"), clauses, options or "")
+
+
+def unquoted(text: str) -> str:
+    """Without one enclosing pair of quotes."""
+    text = text.strip()
+    if text.startswith(('"', '`"')) and string_end(text, 0) == len(text):
+        return text[1:-1] if text[0] == '"' else text[2:-2]
+    return text
+
+
+def words(text: str, keep_quotes: bool = False) -> list[str]:
+    """Split at blanks, with a quoted string as one word."""
+    found, at = [], 0
+    while start := re.compile(r"\S").search(text, at):
+        at = start.start()
+        end = string_end(text, at) if text.startswith(('"', '`"'), at) else -1
+        if end < 0:
+            end = next(re.compile(r'\s|`"|(?<!`)"|$').finditer(text, at + 1)).start()
+        found.append(text[at:end] if keep_quotes else unquoted(text[at:end]))
+        at = end
+    return found
+
+
+def first_word(text: str) -> tuple[str, str]:
+    """The name at the start, and the rest."""
+    found = re.match(r"\s*(\w*)\s*", text)
+    assert found
+    return found[1], text[found.end() :]
+
+
+def abbreviates(word: str, spelling: str) -> bool:
+    """Whether a word is `su:mmarize` or a cut of it that keeps all before the colon."""
+    least, _, rest = spelling.partition(":")
+    return word.startswith(least) and (least + rest).startswith(word)
+
+
+def option_items(text: str) -> Iterator[tuple[str, str | None]]:
+    """Each option as typed, with what stands in its parentheses."""
+    groups = {start: end for start, end in pieces(text) if text[start] == "("}
+    at = 0
+    while text[at:].strip(" \t,"):
+        found = re.compile(r"[\s,]*([A-Za-z_][\w-]*)\s*").match(text, at)
+        if not found:
+            raise UsageError(f"cannot read the options at {text[at:].strip()[:40]}")
+        at = groups.get(found.end(), found.end())
+        yield found[1], text[found.end() + 1 : at - 1].strip() if at > found.end() else None
+
+
+def _bare(name: str) -> str:
+    return name.replace("-", "").replace("_", "")
+
+
+def full_option(typed: str, valued: bool, known: Mapping[str, bool | None]) -> str:
+    """`known` says for each option whether it takes a value; None if it may."""
+    fitting = [name for name in known if _bare(name) == _bare(typed)]
+    if not fitting:
+        fitting = [name for name in known if _bare(name).startswith(_bare(typed))]
+        fitting = [name for name in fitting if known[name] in (valued, None)] or fitting
+        fitting = [name for name in fitting if len(typed) >= _FAVOURED.get(name, 99)] or fitting
+    if not fitting:
+        allowed = f"; it takes {', '.join(known)}" if 0 < len(known) <= 12 else ""
+        raise UsageError(f"option {typed}{'()' * valued} not allowed{suggestion(typed, known) or allowed}")
+    if len(fitting) > 1:
+        raise UsageError(f"option {typed} is ambiguous: it could be {' or '.join(fitting)}")
+    if known[fitting[0]] not in (valued, None):
+        raise UsageError(
+            f"option {fitting[0]} " + ("takes no value" if valued else f"needs a value, as {fitting[0]}(...)")
+        )
+    return fitting[0]
+
+
+def declared(spec: str) -> dict[str, bool | None]:
+    """From `flag valued() either[()]`."""
+    return {word.rstrip("[()]"): None if word.endswith("]") else word.endswith(")") for word in spec.split()}
+
+
+def options(text: str, spec: str, verbatim: Collection[str] = ()) -> dict[str, str]:
+    """By full name; a flag has the empty text. A value loses its quotes unless its option is among the `verbatim`."""
+    found: dict[str, str] = {}
+    for typed, value in option_items(text):
+        name = full_option(typed, value is not None, declared(spec))
+        if value is not None and name in found:
+            raise UsageError(f"option {name}() is given twice")
+        found[name] = value or "" if name in verbatim else unquoted(value or "")
+    return found
+
+
+def drop_named(things: dict[str, Any], text: str, kind: str) -> None:
+    """Remove those named, matched by a pattern, or `_all`; none if one is not there."""
+    gone = []
+    for word in text.split():
+        found = [name for name in things if word == "_all" or matches_pattern(name, word)]
+        if not found and re.fullmatch(r"(?!_all)\w+", word):
+            raise DataError(f"{kind} {word} not found", 111)
+        gone += found
+    for name in set(gone):
+        del things[name]

@@ -1,0 +1,190 @@
+"""Running statements: expand the macros, find the handler, and say where an error arose."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from econcli.data.steps.columns import dropped
+from econcli.errors import CheckFailed, EconError, UsageError
+
+from ..main import as_econ_error
+from . import grammar, macros, registry
+from .reader import MOST_NESTED, Statement, Unreadable, decoded, statements
+from .refusals import GRAPHS, refusal
+from .registry import Command, Entry
+from .session import Frame, Session
+
+
+class Stopped(EconError):
+    """An error, with the place of the statement that caused it and the exit status that it gives a run."""
+
+    def __init__(self, cause: EconError, where: str) -> None:
+        code = 498 if cause.code is None else cause.code
+        super().__init__(f"{where}: {cause.message}" if where else cause.message, code)
+        self.cause, self.where = cause, where
+        self.status = 4 if isinstance(cause, CheckFailed) else 3 if code == 430 else 2 if code in (133, 198, 199) else 1
+
+
+class Leave(BaseException):
+    """Not an error: `continue`, `break`, `exit`, or `quit` for the whole run."""
+
+    def __init__(self, how: str) -> None:
+        self.how = how
+
+
+@contextmanager
+def running(session: Session) -> Iterator[None]:
+    """The span of a run. Whatever it leaves open is written out, and the working folder is put back."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 50 * MOST_NESTED))
+    with ExitStack() as stack:
+        stack.callback(session.files.close)
+        stack.callback(os.chdir, os.getcwd())
+        try:
+            with suppress(Leave), np.errstate(all="ignore"):
+                yield
+        except Stopped as error:
+            session.out.log(f"{error.message}\nr({error.code});\n")
+            raise
+        finally:
+            interrupted = sys.exc_info()[0] is KeyboardInterrupt
+            for pending in [] if interrupted else [*session.out.logs.values(), *session.handles.values()]:
+                stack.callback(pending.close)
+
+
+@contextmanager
+def called(session: Session, arguments: str, rclass: bool = False) -> Iterator[None]:
+    """The frame of a do-file or a program. At its end its temporary objects go, and preserved data return."""
+    frame = Frame({"0": arguments.strip()}, returned={} if rclass else None)
+    set_positional(frame, grammar.words(arguments))
+    session.frames.append(frame)
+    try:
+        yield
+    except Leave as leave:
+        if leave.how == "quit":
+            raise
+    finally:
+        session.frames.pop()
+        if frame.preserved:
+            session.restore(frame.preserved)
+        if gone := [name for name in frame.temporary if name in session.data.columns]:
+            session.update(dropped(session.data, gone), changed=False)
+        for name in frame.temporary:
+            session.scalars.pop(name, None)
+            session.matrices.pop(name, None)
+            session.stored_estimates.pop(name, None)
+            if os.path.isabs(name):
+                Path(name).unlink(missing_ok=True)
+    if frame.returned is not None:
+        session.r = frame.returned
+
+
+def set_positional(frame: Frame, words: list[str]) -> None:
+    for name in [name for name in frame.locals if name.isdigit() and name != "0"]:
+        del frame.locals[name]
+    frame.locals |= {str(i): word for i, word in enumerate(words, 1)} | {"*": " ".join(words)}
+
+
+def run_file(session: Session, name: str) -> None:
+    raw = Path(os.path.expanduser(session.files.to_read(name, is_source=True))).read_bytes()
+    run_text(session, decoded(raw), name, echo=True)
+
+
+def run_text(session: Session, text: str, file: str, echo: bool = False) -> None:
+    try:
+        run_block(session, statements(text, file), echo)
+    except Unreadable as error:
+        raise Stopped(error, f"{file}:{error.line}") from None
+
+
+def run_block(session: Session, block: Iterable[Statement], echo: bool = False) -> None:
+    if session.depth >= MOST_NESTED:
+        raise EconError(
+            f"programs, do-files and blocks are nested more than {MOST_NESTED} deep; is one recursive?", 1000
+        )
+    session.depth += 1
+    try:
+        for statement in block:
+            if echo and not session.out.terse:
+                first, *others = statement.source()
+                session.out.say("", f". {first}", *(f"  {line}" for line in others))
+            run_statement(session, statement)
+    finally:
+        session.depth -= 1
+        session.branch = None
+
+
+def run_statement(session: Session, statement: Statement) -> None:
+    branch, session.branch, session.where = session.branch, None, statement.where * bool(statement.file)
+    with located_errors(statement):
+        dispatch(Command(session, statement, macros.expand(statement.text, session), branch=branch))
+
+
+@contextmanager
+def located_errors(statement: Statement) -> Iterator[None]:
+    try:
+        yield
+    except (Stopped, BrokenPipeError):
+        raise
+    except RecursionError:
+        raise Stopped(EconError("this command is nested too deeply", 1000), statement.where) from None
+    except Exception as error:
+        if os.environ.get("ECONCLI_DEBUG") == "1" and not isinstance(error, EconError):
+            raise
+        raise Stopped(as_econ_error(error), statement.where * bool(statement.file)) from error
+
+
+def dispatch(command: Command, text: str | None = None) -> None:
+    """Run a command's text, or this text in its place: what follows a prefix."""
+    session, body = command.session, command.statement.body
+    text = (command.text if text is None else text).strip()
+    found = re.match(r"(eg-regress|snp-select|sem-fit|\w+|!|\S*)\s*", text)
+    assert found
+    word, rest = found[1], text[found.end() :]
+    if not word or word.startswith("*"):  # a macro may expand to nothing, or to a comment
+        return run_block(session, body) if body is not None else None
+    if word in session.programs and body is None:
+        return _call_program(command, word, rest)
+    if session.settings.skip_graphs and any(grammar.abbreviates(word, name) for name in GRAPHS) and word != "sca":
+        return session.warn(f"{word} skipped")
+    if (known := registry.find(word, rest)) is None:
+        raise refusal(word, [entry.name.split()[0] for entry in registry.entries()])
+    entry, rest = known
+    entry.handler(session, _parsed(entry, replace(command, text=rest, name=entry.name, typed=word)))
+
+
+def _call_program(command: Command, name: str, arguments: str) -> None:
+    if command.by or command.mi:
+        raise UsageError(f"the program {name} may not be combined with {'by' if command.by else 'mi estimate'}", 190)
+    program = command.session.programs[name]
+    with called(command.session, arguments, program.rclass):
+        run_block(command.session, program.body)
+
+
+def _parsed(entry: Entry, command: Command) -> Command:
+    for prefix, given in (("by", command.by), ("mi", command.mi)):
+        if given and prefix not in entry.takes:
+            raise UsageError(f"{entry.name} may not be combined with {command.prefix.strip(': ')}", 190)
+    if command.statement.body is not None and "block" not in entry.takes:
+        raise UsageError(f"{entry.name} takes no block")
+    if "raw" in entry.takes:
+        return command
+    parts = grammar.parts(command.text)
+    for clause in parts.clauses:
+        if clause not in entry.takes:
+            raise UsageError(f"{clause} is not allowed; write {registry.synopsis(entry)}", 101)
+    if parts.main and (not entry.usage or entry.usage.startswith("using")):
+        raise UsageError(f"{parts.main[:40]} is not expected here; write {registry.synopsis(entry)}")
+    if command.by and "in" in parts.clauses:
+        raise UsageError("in may not be combined with by; use if with _n", 190)
+    options = (
+        {"": parts.options} if entry.options is None else grammar.options(parts.options, entry.options, entry.verbatim)
+    )
+    return replace(command, main=parts.main, clauses=parts.clauses, options=options)

@@ -1,0 +1,42 @@
+"""Starting a session and reporting how it ended: what `do`, `replicate` and the prompt share."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from econcli.report.records import as_json
+
+from ..terminal import show_error
+from .interpreter import Stopped, called, run_file, run_text, running
+from .output import Output
+from .reader import decoded
+from .session import Session, Settings
+from .storage import Files, file_name
+
+
+def new_session(output: Output, offline: str | None = None, skip_graphs: bool = False, hashed: bool = False) -> Session:
+    files = Files(None if offline is None else Path(offline).resolve(), hashed)
+    return Session(output, files, Settings(skip_graphs=skip_graphs))
+
+
+def run_script(session: Session, file: str, arguments: Sequence[str] = (), text: str | None = None) -> int:
+    """Run a do-file, standard input (`-`) or a text, and return the exit status."""
+    quoted = [f'`"{word}"\'' if '"' in word else f'"{word}"' if len(word.split()) != 1 else word for word in arguments]
+    try:
+        with running(session), called(session, " ".join(quoted)):
+            if text is not None:
+                run_text(session, text, file)
+            elif file == "-":
+                run_text(session, decoded(sys.stdin.buffer.read()), "stdin")
+            else:
+                run_file(session, file_name(file, ".do"))
+    except Stopped as error:
+        show_error(error.message, error.code)
+        return error.status
+    return 0
+
+
+def results_json(session: Session) -> str:
+    return as_json([fit.result.to_dict() for fit in session.fits])

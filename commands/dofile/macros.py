@@ -1,0 +1,108 @@
+"""Macro expansion: inside out, locals before globals, and again in whatever a macro gives."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+from econcli.data.formats import number
+from econcli.errors import UsageError
+
+if TYPE_CHECKING:
+    from .session import Session
+
+LONGEST = 4_000_000
+MOST_NESTED = 50
+
+_LOCAL_MARK = re.compile(r"""`"|"'|`|'""")
+_GLOBAL = re.compile(r"\$(?:\{(\w*)\}|([^\W\d]\w*))")
+# An escaped sign travels as a noncharacter until the expansion is over.
+_HIDE = str.maketrans("`$\\", "\ufdd0\ufdd1\ufdd2")
+_SHOW = str.maketrans("\ufdd0\ufdd1\ufdd2", "`$\\")
+
+
+def as_macro(value: float | str) -> str:
+    return value if isinstance(value, str) else number(value, "%18.0g")
+
+
+def check_length(length: int) -> None:
+    if length > LONGEST:
+        raise UsageError(f"a macro or a command has grown past the limit of {LONGEST:,} characters", 920)
+
+
+def expand(text: str, session: Session) -> str:
+    return _Expansion(session).of(text, 0).translate(_SHOW) if "`" in text or "$" in text else text
+
+
+class _Expansion:
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        self.written = 0
+
+    def of(self, text: str, depth: int) -> str:
+        if "`" not in text and "$" not in text:
+            return text
+        if depth > MOST_NESTED:
+            raise UsageError(f"macros are nested more than {MOST_NESTED} deep; does one refer to itself?", 920)
+        text = re.sub(r"\\(\\(?=[`$])|[`$])", lambda found: found[1].translate(_HIDE), text)
+        return self._globals(self._locals(text, depth), depth)
+
+    def _counted(self, value: str) -> str:
+        self.written += len(value) + 20
+        check_length(self.written // 4)
+        return value
+
+    def _locals(self, text: str, depth: int) -> str:
+        opened: list[tuple[str, list[str]]] = [("", [])]
+        at = 0
+        while found := _LOCAL_MARK.search(text, at):
+            kind, inner = opened[-1]
+            inner.append(text[at : found.start()])
+            mark, at = found[0], found.end()
+            if mark.startswith("`"):
+                opened.append((mark, []))
+            elif mark == "\"'" and kind == '`"':
+                opened.pop()
+                opened[-1][1].extend([kind, *inner, mark])
+            elif kind == "`":
+                opened.pop()
+                name = self._globals("".join(inner) + mark[:-1], depth).translate(_SHOW)
+                opened[-1][1].append(self._counted(self._local(name, depth)))
+            else:
+                inner.append(mark)
+        return "".join(kind + "".join(inner) for kind, inner in opened) + text[at:]
+
+    def _local(self, name: str, depth: int) -> str:
+        session, locals = self.session, self.session.frame.locals
+        name = name.strip()
+        if name.startswith("="):
+            return as_macro(session.value(name[1:]))
+        if name.startswith(":"):
+            from .macro_functions import macro_function
+
+            return macro_function(session, name[1:])
+        if found := re.fullmatch(r"([rec])\((\w+)\)", name):
+            return session.stored_text(found[1], found[2])
+        if found := re.fullmatch(r"macval\((\w+)\)", name):
+            return locals.get(found[1], "").translate(_HIDE)
+        if found := re.fullmatch(r"(\+\+|--)(\w+)|(\w+)(\+\+|--)", name):
+            before = locals.get(found[2] or found[3], "")
+            after = increment(session, found[2] or found[3], found[1] or found[4])
+            return after if found[1] else before
+        return self.of(locals.get(name, ""), depth + 1)
+
+    def _globals(self, text: str, depth: int) -> str:
+        def value(found: re.Match[str]) -> str:
+            return self._counted(self.of(self.session.globals.get(found[1] or found[2] or "", ""), depth + 1))
+
+        for _ in range(MOST_NESTED):  # ${a$b} takes two rounds
+            text, count = _GLOBAL.subn(value, text)
+            if not count or "${" not in text:
+                break
+        return text
+
+
+def increment(session: Session, name: str, operator: str) -> str:
+    locals = session.frame.locals
+    locals[name] = as_macro(session.value(f"{locals.get(name, '')} {operator[0]} 1"))
+    return locals[name]

@@ -1,0 +1,131 @@
+"""Matrix expressions: `(1,2\\3,4)`, `+ - * /`, `'`, and a few functions."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from econcli.arrays import Matrix
+from econcli.data import missing
+from econcli.errors import DataError, UsageError
+
+from . import grammar
+from .estimates import NamedMatrix
+from .session import Session
+
+LARGEST = 11_000
+MOST_NESTED = 50
+FUNCTIONS = ("inv", "J", "I", "vecdiag")
+
+
+def evaluate(session: Session, text: str, depth: int = 0) -> NamedMatrix:
+    """Splits at the weakest operator outside all parentheses, and works from left to right."""
+    if depth > MOST_NESTED:
+        raise UsageError(f"this matrix expression is nested more than {MOST_NESTED} deep", 130)
+    text = text.strip()
+    for signs in ("\\", ",", "+-", "*/"):
+        cuts = [at for at, end in grammar.pieces(text) if text[at:end] in signs and _is_binary(text, at)]
+        if cuts:
+            result = evaluate(session, text[: cuts[0]], depth + 1)
+            for at, end in zip(cuts, [*cuts[1:], len(text)], strict=True):
+                result = _OPERATORS[text[at]](result, evaluate(session, text[at + 1 : end], depth + 1))
+            return result
+    return _operand(session, text, depth)
+
+
+def _is_binary(text: str, at: int) -> bool:
+    return text[at] not in "+-" or not re.search(r"(^|[-+*/^]|(?<![\w.])[0-9.]+[eE])\s*$", text[max(at - 40, 0) : at])
+
+
+def _operand(session: Session, text: str, depth: int) -> NamedMatrix:
+    if text.startswith("-") and "^" not in text:
+        inner = evaluate(session, text[1:], depth + 1)
+        return NamedMatrix(missing.cleaned(0 - inner.values), inner.rows, inner.columns)
+    if text.endswith("'"):
+        inner = evaluate(session, text[:-1], depth + 1)
+        return NamedMatrix(inner.values.T, inner.columns, inner.rows)
+    if (call := re.fullmatch(r"(\w*)\((.*)\)", text, re.DOTALL)) and len(list(grammar.pieces(text))) == len(
+        call[1]
+    ) + 1:
+        if not call[1]:
+            return evaluate(session, call[2], depth + 1)
+        if call[1] in FUNCTIONS:
+            return _function(session, call[1], call[2], depth)
+        if call[1] in ("e", "r") and isinstance(found := session.saved(call[1]).get(call[2].strip()), NamedMatrix):
+            return found
+    if text in session.matrices:
+        return session.matrices[text]
+    return NamedMatrix.unnamed(np.array([[session.number(text)]]))
+
+
+def _function(session: Session, name: str, arguments: str, depth: int) -> NamedMatrix:
+    if name in ("J", "I"):
+        first, rest = grammar.split_at(arguments, ",")
+        second, value = grammar.split_at(rest or "", ",") if name == "J" else (arguments, "0")
+        shape = [session.whole(size, "a matrix's size", least=1) for size in (first, second)]
+        if max(shape) > LARGEST:
+            raise DataError(f"a matrix has at most {LARGEST:,} rows and columns", 915)
+        return NamedMatrix.unnamed(np.full(shape, session.number(value or "")) if name == "J" else np.eye(shape[0]))
+    inner = evaluate(session, arguments, depth + 1)
+    _conformable(len(inner.rows) == len(inner.columns))
+    if name == "vecdiag":
+        return NamedMatrix(np.diag(inner.values)[None, :], ["r1"], inner.columns)
+    if np.isnan(inner.values).any():
+        raise DataError("matrix has missing values", 504)
+    scale = np.abs(inner.values).max(axis=1, keepdims=True)
+    balanced = inner.values / np.where(scale > 0, scale, 1)
+    if np.linalg.matrix_rank(balanced / np.maximum(np.abs(balanced).max(axis=0), 1e-300)) < len(inner.rows):
+        raise DataError("matrix is singular", 504)
+    return NamedMatrix(np.linalg.inv(inner.values).astype(float), inner.columns, inner.rows)
+
+
+def _conformable(fits: bool) -> None:
+    if not fits:
+        raise DataError("conformability error: the matrices' sizes do not fit", 503)
+
+
+def _stacked(a: NamedMatrix, b: NamedMatrix) -> NamedMatrix:
+    _conformable(len(a.columns) == len(b.columns))
+    if len(a.rows) + len(b.rows) > LARGEST:
+        raise DataError(f"a matrix has at most {LARGEST:,} rows and columns", 915)
+    names = [*a.rows, *b.rows]
+    numbered = [f"{name[0]}{i}" if re.fullmatch("[rc][0-9]+", name) else name for i, name in enumerate(names, 1)]
+    return NamedMatrix(np.vstack([a.values, b.values]), numbered, a.columns)
+
+
+def _beside(a: NamedMatrix, b: NamedMatrix) -> NamedMatrix:
+    turned = _stacked(NamedMatrix(a.values.T, a.columns, a.rows), NamedMatrix(b.values.T, b.columns, b.rows))
+    return NamedMatrix(turned.values.T, turned.columns, turned.rows)
+
+
+def _elementwise(apply: Callable[[Matrix, Matrix], Matrix]) -> Callable[[NamedMatrix, NamedMatrix], NamedMatrix]:
+    def operator(a: NamedMatrix, b: NamedMatrix) -> NamedMatrix:
+        _conformable(a.values.shape == b.values.shape)
+        return NamedMatrix(missing.cleaned(apply(a.values, b.values)), b.rows, b.columns)
+
+    return operator
+
+
+def _product(a: NamedMatrix, b: NamedMatrix) -> NamedMatrix:
+    if len(a.columns) == len(b.rows):
+        return NamedMatrix(missing.cleaned(a.values @ b.values), a.rows, b.columns)
+    _conformable(1 in (a.values.size, b.values.size))
+    named = b if a.values.size == 1 else a
+    return NamedMatrix(missing.cleaned(a.values * b.values), named.rows, named.columns)
+
+
+def _quotient(a: NamedMatrix, b: NamedMatrix) -> NamedMatrix:
+    _conformable(b.values.size == 1)
+    return NamedMatrix(missing.cleaned(a.values / b.values), a.rows, a.columns)
+
+
+_OPERATORS = {
+    "\\": _stacked,
+    ",": _beside,
+    "+": _elementwise(np.add),
+    "-": _elementwise(np.subtract),
+    "*": _product,
+    "/": _quotient,
+}

@@ -1,0 +1,64 @@
+"""Where a session's text goes: the screen, and any open logs."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass, field
+
+from econcli.data.files.atomic import write_text
+from econcli.text import printable
+
+from ..terminal import say
+
+
+@dataclass
+class PendingFile:
+    """A text file that is written whole when it is closed."""
+
+    path: str
+    parts: list[str] = field(default_factory=list)
+
+    def close(self) -> None:
+        write_text(self.path, "".join(self.parts))
+
+
+@dataclass
+class Output:
+    screen: bool = True
+    """False when standard output is kept for something else."""
+    terse: bool = False
+    """No echo, notes or progress."""
+    quiet: bool = False
+    """Under `quietly` or `capture`."""
+    logs: dict[str, PendingFile] = field(default_factory=dict)
+    warnings: dict[str, None] = field(default_factory=dict)
+
+    def write(self, text: str) -> None:
+        if not self.quiet:
+            self.log(text)
+            if self.screen:
+                sys.stdout.write(text)
+
+    def say(self, *lines: str) -> None:
+        self.write("".join(printable(line) + "\n" for line in lines))
+
+    def table(self, text: str) -> None:
+        """Text that has been made safe already, below a blank line."""
+        self.write("\n" + text.rstrip("\n") + "\n")
+
+    def log(self, text: str) -> None:
+        for log in self.logs.values():
+            log.parts.append(text)
+
+    def note(self, text: str) -> None:
+        if not self.quiet:
+            self.log(f"note: {printable(text)}\n")
+            if not self.terse:
+                say(f"note: {printable(text)}")
+
+    def warn(self, where: str, text: str) -> None:
+        """Shown even under `quietly`, but once however often a loop comes by."""
+        if (line := printable(f"{where}: {text}" if where else text)) not in self.warnings:
+            self.warnings[line] = None
+            self.log(f"warning: {line}\n")
+            say(f"warning: {line}", "warning")

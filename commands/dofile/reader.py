@@ -1,0 +1,169 @@
+"""From a do-file's text to statements: comments, the delimiter, and blocks. Macros are expanded later."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from econcli.data.expr.parser import string_end
+from econcli.errors import UsageError
+
+MOST_NESTED = 100
+
+_NOTABLE = re.compile(r'\n|;|`"|"|/\*|(?<!\S)//')
+_DELIMIT = re.compile(r"#d(?:e|el|eli|elim|elimi|elimit)?(?![a-z])[ \t]*(;|cr\b|)[ \t;]*")
+_PREFIXES = r"(?:(?:cap|qui|n)[a-z]*[\s:]+)*"
+_PROGRAM = re.compile(_PREFIXES + r"pr(?:o|og|ogr|ogra|ogram)?\s+(?!(?:drop|dir|l|li|list)\b)")
+_INPUT = re.compile(_PREFIXES + r"inp(?:u|ut)?(?!\S)")
+
+
+class Unreadable(UsageError):
+    def __init__(self, message: str, line: int = 0) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+class Unfinished(Unreadable):
+    """More lines could complete it."""
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Statement:
+    file: str
+    line: int
+    text: str
+    """Without the brace that opens its body."""
+    body: tuple[Statement, ...] | None = None
+    closer: str = ""
+    """What ends its body: `}` or `end`."""
+
+    @property
+    def where(self) -> str:
+        return f"{self.file}:{self.line}"
+
+    def source(self, indent: str = "") -> Iterator[str]:
+        yield indent + self.text + " {" * (self.closer == "}")
+        for inner in self.body or ():
+            yield from inner.source(indent + "    ")
+        yield from [indent + self.closer] * bool(self.closer)
+
+
+def decoded(raw: bytes) -> str:
+    try:
+        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def one_per_line(commands: str) -> str:
+    """`a; b` as two lines."""
+    return re.sub(r"""`".*?"'|"[^"\n]*"|;""", lambda found: "\n" if found[0] == ";" else found[0], commands)
+
+
+def statements(text: str, file: str) -> Iterator[Statement]:
+    """One by one, so that a fault further down does not stop those before it."""
+    source = _split_braces(_Scanner(text).lines())
+    for line in source:
+        if line.text == "}":
+            raise Unreadable("this } closes no block", line.number)
+        yield _statement(line, source, file, 0)
+
+
+def _split_braces(lines: Iterator[Line]) -> Iterator[Line]:
+    for line in lines:
+        if re.match(r"\}\s*else\b", line.text):
+            yield from (Line(line.number, "}"), Line(line.number, line.text[1:].strip()))
+        else:
+            yield line
+
+
+def _statement(first: Line, source: Iterator[Line], file: str, depth: int) -> Statement:
+    rows = bool(_INPUT.match(first.text))
+    closer = "}" if first.text.endswith("{") else "end" if rows or _PROGRAM.match(first.text) else ""
+    if not closer:
+        return Statement(file, first.number, first.text)
+    if depth >= MOST_NESTED:
+        raise Unreadable(f"blocks are nested more than {MOST_NESTED} deep", first.number)
+    body: list[Statement] = []
+    for line in source:
+        if line.text == closer:
+            return Statement(file, first.number, first.text.removesuffix("{").strip(), tuple(body), closer)
+        body.append(Statement(file, *line) if rows else _statement(line, source, file, depth + 1))
+    raise Unfinished(f"the block that opens here has no closing {closer} on a line of its own", first.number)
+
+
+class _Scanner:
+    def __init__(self, text: str) -> None:
+        self.text = re.sub(r"\r\n?", "\n", text).removesuffix("\n") + "\n"
+        self.at, self.delimiter = 0, "\n"
+        self._counted, self._number = 0, 1
+
+    @property
+    def number(self) -> int:
+        self._number += self.text.count("\n", self._counted, self.at)
+        self._counted = self.at
+        return self._number
+
+    def lines(self) -> Iterator[Line]:
+        while self._find_start():
+            number = self.number
+            if found := _DELIMIT.match(self.text, self.at):
+                self.delimiter, self.at = "\n" if found[1] == "cr" else ";", found.end()
+            elif self.text[self.at] == "*":
+                self._until_delimiter(number, comment=True)
+            elif text := self._until_delimiter(number, comment=False).strip():
+                yield Line(number, text)
+
+    def _find_start(self) -> bool:
+        while found := re.compile(r"\S").search(self.text, self.at):
+            self.at = found.start()
+            if self.text.startswith("/*", self.at):
+                self._skip_block_comment()
+            elif self.text.startswith("//", self.at):
+                self.at = self.text.index("\n", self.at)
+            else:
+                return True
+        return False
+
+    def _until_delimiter(self, number: int, comment: bool) -> str:
+        parts = []
+        while found := _NOTABLE.search(self.text, self.at):
+            parts.append(self.text[self.at : found.start()])
+            mark, self.at = found[0], found.start()
+            if mark == self.delimiter:
+                self.at += 1
+                return "".join(parts)
+            if mark == "/*":
+                self._skip_block_comment()
+            elif mark == "//":
+                self.at = self.text.index("\n", self.at) + self.text.startswith("///", self.at)
+            else:
+                end = self._string_end() if mark.endswith('"') and not comment else found.end()
+                parts.append(self.text[self.at : end].replace("\n", " "))
+                self.at = end
+        self.at = len(self.text)
+        if comment or not "".join(parts).strip():
+            return ""
+        raise Unfinished("the text ends inside this command" + ", which has no ;" * (self.delimiter == ";"), number)
+
+    def _string_end(self) -> int:
+        """A quote that is never closed is an ordinary character. Under `#delimit ;` a string may span lines."""
+        limit = self.text.index("\n", self.at) if self.delimiter == "\n" else self.at + 100_000
+        end = string_end(self.text[self.at : limit], 0)
+        return self.at + (end if end > 0 else 1 + (self.text[self.at] == "`"))
+
+    def _skip_block_comment(self) -> None:
+        depth = 0
+        for found in re.compile(r"/\*|\*/").finditer(self.text, self.at):
+            depth += 1 if found[0] == "/*" else -1
+            if not depth:
+                self.at = found.end()
+                return
+        raise Unfinished("the comment that /* opens here is never closed", self.number)

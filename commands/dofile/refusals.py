@@ -1,0 +1,37 @@
+"""Commands of Stata that are not ours, each with the nearest way to do the same."""
+
+from __future__ import annotations
+
+from econcli.errors import UsageError, suggestion
+
+from .grammar import abbreviates
+
+GRAPHS = ("gr:aph", "tw:oway", "sc:atter", "line", "hist:ogram", "kdensity", "coefplot")
+_NEVER = ("sh:ell", "!", "xshell", "winexec", "python", "mata", "java", "javacall", "plugin")
+_WAYS_OUT = {
+    "reghdfe areg xtreg": "use regress with i. for the fixed effects",
+    "ivreg ivreg2 ivreghdfe xtivreg": "use ivregress 2sls",
+    "heckprobit heckprob biprobit snp snp2 snp2s": "use snp_select",
+    "heckman": "use engel3step, whose Gaussian model with one selection equation is the two-step estimator",
+    "sem gsem": "use sem_fit",
+    "outreg outreg2 estout etable": "use esttab, or the option export() of the estimator",
+    "margins mfx": "use nlcom or predict",
+    "svy svyset": "use [pw=] with vce(cluster)",
+    "bootstrap jackknife": "use the estimator's vce()",
+    "xi": "write i.VAR in the varlist",
+    "joinby cross": "use merge",
+    "table tab1 tab2 codebook inspect mean pwcorr": "use tabulate, tabstat, summarize or correlate",
+    "mvdecode mvencode": "use recode or replace",
+    "ineqdeco sgini inequal": "use gini",
+    "browse edit": "use list",
+    "clonevar": "use generate",
+}
+
+
+def refusal(word: str, known: list[str]) -> UsageError:
+    if any(abbreviates(word, name) for name in _NEVER):
+        return UsageError(f"{word} is refused: a do-file here cannot run a shell or another language", 199)
+    if any(abbreviates(word, name) for name in GRAPHS):
+        return UsageError(f"{word} is not supported; run with --skip-graphs, or use the estimators' plot()", 199)
+    way_out = next((f"; {way}" for names, way in _WAYS_OUT.items() if word in names.split()), "")
+    return UsageError(f"command {word} is unrecognized{way_out or suggestion(word, known) or '; help lists ours'}", 199)

@@ -1,0 +1,174 @@
+"""The one table of statements. Each declares its spelling, its clauses and its options where it is defined."""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from importlib import import_module
+
+import numpy as np
+
+from econcli.arrays import Index, Mask, Vector
+from econcli.data.dataset import Dataset
+from econcli.data.expr import Scope
+from econcli.data.sample import Weight, positive_weights
+from econcli.data.steps.assign import narrowed
+from econcli.data.steps.rows import group_starts
+from econcli.data.varlist import expand, row_range
+from econcli.errors import UsageError
+
+from . import grammar
+from .reader import Statement
+from .session import Session
+
+
+@dataclass(frozen=True)
+class Command:
+    """A statement on its way to its handler: macros expanded, prefixes taken off, clauses and options parsed."""
+
+    session: Session
+    statement: Statement
+    text: str
+    """All after the command's name."""
+    name: str = ""
+    typed: str = ""
+    """The first word of the name, as it was spelt."""
+    by: tuple[str, ...] = ()
+    mi: bool = False
+    prefix: str = ""
+    """`by` and `mi estimate` as they were typed."""
+    branch: bool | None = None
+    main: str = ""
+    clauses: Mapping[str, str] = field(default_factory=dict)
+    options: Mapping[str, str] = field(default_factory=dict)
+
+    def __contains__(self, option: str) -> bool:
+        return option in self.options
+
+    def variables(self, or_all: bool = False) -> list[str]:
+        names = expand(self.session.data, self.main)
+        if not (names or or_all):
+            raise UsageError(f"{self.name} needs a varlist", 100)
+        return names or self.session.data.names
+
+    @cached_property
+    def starts(self) -> Index | None:
+        return group_starts(self.session.data, self.by) if self.by else None
+
+    @cached_property
+    def range(self) -> Scope:
+        """The rows of `in`, within the groups of `by`."""
+        data = self.session.data
+        rows = np.flatnonzero(row_range(self.clauses["in"], data.n)) if "in" in self.clauses else None
+        return Scope(data, self.session, rows, self.starts)
+
+    @cached_property
+    def scope(self) -> Scope:
+        """The rows of `if` and `in`."""
+        return narrowed(self.range, self.clauses.get("if"))
+
+    @cached_property
+    def selected(self) -> Mask:
+        rows = np.zeros(self.session.data.n, dtype=bool)
+        rows[self.scope.positions] = True
+        return rows
+
+    def weight(self, kinds: str = "aw fw pw") -> Weight | None:
+        """The first of the kinds is what a bare `[w=]` means."""
+        if "weight" not in self.clauses:
+            return None
+        typed, _, expression = (part.strip() for part in self.clauses["weight"].partition("="))
+        spellings = (
+            {kinds[:2]: "w:eight"} if typed.startswith("w") else {kind: f"{kind}:eights" for kind in kinds.split()}
+        )
+        kind = next((kind for kind, spelling in spellings.items() if grammar.abbreviates(typed, spelling)), None)
+        if kind is None:
+            raise UsageError(f"{typed} weights are not allowed; {self.name} takes {kinds.replace(' ', ', ')}", 101)
+        return Weight(kind, expression)
+
+    def weighted(self, data: Dataset, kinds: str = "aw fw pw") -> tuple[Dataset, Vector | None, str | None]:
+        """The rows of these data that have a positive weight, the weights, and their kind."""
+        if (weight := self.weight(kinds)) is None:
+            return data, None, None
+        rows, weights = positive_weights(data, weight, self.session)
+        return data.take(rows), weights, weight.kind
+
+
+Handler = Callable[[Session, Command], None]
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    """In full, with its subcommand if it has one."""
+    spellings: tuple[str, ...]
+    handler: Handler
+    usage: str
+    takes: tuple[str, ...]
+    options: str | None
+    verbatim: tuple[str, ...]
+
+
+_ENTRIES: list[Entry] = []
+
+
+def statement(
+    spellings: str, usage: str = "", takes: str = "", options: str | None = "", verbatim: str = ""
+) -> Callable[[Handler], Handler]:
+    """Register a handler.
+
+    `spellings` are separated by `|`, with a colon in each word where it may be cut: `la:bel var:iable`.
+    `usage` describes the text before the clauses; if empty, there may be none. `takes` lists the clauses and
+    prefixes allowed (if in using weight by mi), `block` if a body may follow, and `raw` if the handler parses the
+    text itself. `options` is as `grammar.declared` reads it, or None if the handler parses them itself.
+    """
+
+    def register(handler: Handler) -> Handler:
+        each = tuple(spellings.split("|"))
+        name = each[0].replace(":", "")
+        _ENTRIES.append(Entry(name, each, handler, usage, tuple(takes.split()), options, tuple(verbatim.split())))
+        return handler
+
+    return register
+
+
+@cache
+def entries() -> list[Entry]:
+    """All statements; those with a subcommand come first, so that they are tried first."""
+    from . import statements
+
+    for module in pkgutil.iter_modules(statements.__path__):
+        import_module(f"{statements.__name__}.{module.name}")
+    return sorted(_ENTRIES, key=lambda entry: -entry.name.count(" "))
+
+
+@cache
+def _beginning_with(word: str) -> list[tuple[list[str], Entry]]:
+    spelt = [(spelling.split(), entry) for entry in entries() for spelling in entry.spellings]
+    found = [(words[1:], entry) for words, entry in spelt if grammar.abbreviates(word, words[0])]
+    return sorted(found, key=lambda item: -len(item[0]))
+
+
+def find(word: str, rest: str) -> tuple[Entry, str] | None:
+    """The statement that a command's first word and the rest call for, and the text after its name."""
+    for subcommands, entry in _beginning_with(word):
+        after = rest
+        for spelling in subcommands:
+            typed, after = grammar.first_word(after)
+            if not grammar.abbreviates(typed, spelling) or after.startswith(("=", "[")):  # `scalar l = 1` lists nothing
+                break
+        else:
+            return entry, after
+    if family := dict.fromkeys(entry.name for _, entry in _beginning_with(word)):
+        raise UsageError(f"{word} {rest.partition(' ')[0][:30]} is not supported; there are: {', '.join(family)}")
+    return None
+
+
+def synopsis(entry: Entry) -> str:
+    """The statement's syntax, as the reference and `help` give it."""
+    clauses = {"if": "[if]", "in": "[in]", "weight": "[weight]"}
+    words = ["[by:]"] * ("by" in entry.takes and "raw" not in entry.takes) + [entry.name, entry.usage]
+    words += [text for clause, text in clauses.items() if clause in entry.takes]
+    return " ".join(filter(None, [*words, entry.options and f"[, {entry.options}]"]))

@@ -1,0 +1,203 @@
+"""Session: all that a run of do-files holds, and what its expressions can see."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from econcli.arrays import Array, Matrix
+from econcli.data.dataset import Dataset
+from econcli.data.expr import Environment, Scope, single
+from econcli.data.expr.parser import Node
+from econcli.data.formats import MONTHS
+from econcli.errors import DataError, UsageError
+from econcli.result import Failure, Result
+
+from .estimates import Estimates, NamedMatrix, Saved
+from .macros import as_macro
+from .output import Output, PendingFile
+from .reader import Statement
+from .storage import Files
+
+
+class Snapshot(NamedTuple):
+    data: Dataset
+    changed: bool
+
+
+@dataclass
+class Frame:
+    """What belongs to one do-file or one call of a program."""
+
+    locals: dict[str, str] = field(default_factory=dict)
+    temporary: list[str] = field(default_factory=list)
+    preserved: Snapshot | None = None
+    returned: dict[str, Saved] | None = None
+    """What an rclass program has returned so far."""
+
+
+class Program(NamedTuple):
+    body: tuple[Statement, ...]
+    rclass: bool
+
+
+class Fit(NamedTuple):
+    """An estimation result, and the command that made it."""
+
+    statement: Statement
+    command: str
+    result: Result | Failure
+
+
+@dataclass
+class Settings:
+    type: str = "float"
+    level: float = 95.0
+    varabbrev: bool = True
+    jobs: int | None = None
+    scheduler: str | None = None
+    version: float = 18.0
+    skip_graphs: bool = False
+
+
+class Session(Environment):
+    def __init__(self, output: Output, files: Files, settings: Settings) -> None:
+        super().__init__()
+        self.out, self.files, self.settings = output, files, settings
+        self._data, self._rows_made, self.changed = Dataset(), 0, False
+        self.frames = [Frame()]
+        self.globals: dict[str, str] = {}
+        self.scalars: dict[str, float | str] = {}
+        self.matrices: dict[str, NamedMatrix] = {}
+        self.programs: dict[str, Program] = {}
+        self.r: dict[str, Saved] = {}
+        self.estimates: Estimates | None = None
+        self.stored_estimates: dict[str, Estimates] = {}
+        self.eststo_names: dict[str, None] = {}
+        self.handles: dict[str, PendingFile] = {}
+        self.posts: dict[str, Any] = {}
+        self.fits: list[Fit] = []
+        self.seeds: list[int] = []
+        self.rc = self.depth = self.temporaries = 0
+        self.branch: bool | None = None
+        """After an `if` command: whether a branch has been taken."""
+        self.where = ""
+        self.load(Dataset())
+
+    @property
+    def frame(self) -> Frame:
+        return self.frames[-1]
+
+    @property
+    def data(self) -> Dataset:
+        return self._data
+
+    def update(self, data: Dataset, changed: bool = True) -> None:
+        """Each row keeps one number for as long as it lasts, so that `e(sample)` follows it; new rows get new ones."""
+        origin = data.rows
+        if data.n and origin.min() < 0:
+            origin = np.where(origin < 0, self._rows_made + np.arange(data.n), origin)
+            self._rows_made += data.n
+        self._data = replace(data, origin=origin, naming="abbreviated" if self.settings.varabbrev else "exact")
+        self.changed |= changed
+
+    def load(self, data: Dataset, changed: bool = False) -> None:
+        self.update(replace(data, origin=np.full(data.n, -1), notes=(), unread=()))
+        self.changed = changed
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.update(snapshot.data)
+        self.changed = snapshot.changed
+
+    def value(self, expression: str | Node) -> float | str:
+        return single(expression, Scope(self.data, self))
+
+    def number(self, expression: str | Node) -> float:
+        if isinstance(value := self.value(expression), str):
+            raise DataError(f'type mismatch: "{value[:40]}" is text where a number is needed', 109)
+        return value
+
+    def whole(self, expression: str, what: str, least: int = 0) -> int:
+        value = self.number(expression)
+        if not (value >= least and value.is_integer()):
+            raise UsageError(f"{what} must be a whole number from {least} up")
+        return int(value)
+
+    def warn(self, text: str) -> None:
+        self.out.warn(self.where, text)
+
+    def warn_once(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            self.warn(message)
+
+    def draw(self, count: int) -> Array:
+        if self.settings.version < 14:
+            self.warn_once("under version 13 and earlier Stata has another generator, so its random draws differ")
+        return super().draw(count)
+
+    def scalar(self, name: str) -> float | str | None:
+        return float(self.rc) if name == "_rc" else self.scalars.get(name)
+
+    def named_matrix(self, name: str) -> NamedMatrix:
+        inside = name[2:-1].strip() if name[:2] in ("e(", "r(") else None
+        found = self.matrices.get(name) if inside is None else self.saved(name[0]).get(inside)
+        if not isinstance(found, NamedMatrix):
+            raise DataError(f"matrix {name} not found", 111)
+        return found
+
+    def matrix(self, name: str) -> Matrix:
+        return self.named_matrix(name).values
+
+    def current_estimates(self) -> Estimates:
+        if self.estimates is None:
+            raise DataError("last estimates not found", 301)
+        return self.estimates
+
+    def saved(self, kind: str) -> dict[str, Saved]:
+        """All of `r()`, `e()` or `c()`."""
+        if kind != "c":
+            return self.r if kind == "r" else self.estimates.saved if self.estimates else {}
+        today = date.today()
+        return {
+            "N": float(self.data.n),
+            "k": float(len(self.data.columns)),
+            "pi": math.pi,
+            "pwd": os.getcwd(),
+            "seed": float(self.seed),
+            "level": self.settings.level,
+            "current_date": f"{today.day:2} {MONTHS[today.month - 1].title()} {today.year}",
+        }
+
+    def _saved_value(self, kind: str, key: str) -> Saved | None:
+        if (found := self.saved(kind).get(key)) is None and kind == "c":
+            raise UsageError(f"c({key}) is not supported; there are {', '.join(self.saved('c'))}", 133)
+        return found
+
+    def stored_text(self, kind: str, key: str) -> str:
+        found = self._saved_value(kind, key)
+        return "" if found is None else "matrix" if isinstance(found, NamedMatrix) else as_macro(found)
+
+    def stored(self, kind: str, key: str) -> float | str | Array:
+        if kind in ("_b", "_se"):
+            from econcli.estimators.postestimation import locate
+
+            result = self.current_estimates().result
+            if (place := locate(result, self.term_name(key))) is None:
+                return 0.0
+            return result.coefficients[place].estimate if kind == "_b" else result.coefficients[place].se
+        if (kind, key) == ("e", "sample"):
+            return np.isin(self.data.rows, self.estimates.sample if self.estimates else []).astype(float)
+        if isinstance(found := self._saved_value(kind, key), NamedMatrix):
+            raise DataError(f"type mismatch: {kind}({key}) is a matrix; copy it with matrix NAME = {kind}({key})", 109)
+        return math.nan if found is None else found
+
+    def term_name(self, typed: str) -> str:
+        """A coefficient's name, which may have been cut like its variable's."""
+        terms = {row.term for row in self.current_estimates().result.coefficients}
+        return typed if typed in terms or typed not in self.data else self.data.name(typed)

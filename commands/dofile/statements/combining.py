@@ -1,0 +1,136 @@
+"""Joining and reshaping whole data sets."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from econcli.arrays import Vector
+from econcli.data.dataset import Column
+from econcli.data.selection import check_new_name
+from econcli.data.steps import collapse, combine, reshape
+from econcli.data.steps.columns import kept
+from econcli.data.varlist import expand, one_variable
+from econcli.errors import CheckFailed, DataError, UsageError
+
+from .. import grammar
+from ..registry import Command, statement
+from ..session import Session
+from ..storage import file_name
+from .files import read_data
+
+_OUTCOME_SPELLINGS = ("mas:ters", "us:ing", "mat:ched", "match_up:dates", "match_con:flicts")
+
+
+@statement("ap:pend", "using FILE ...", "using", "generate()")
+def append(s: Session, c: Command) -> None:
+    names = grammar.words(c.clauses.get("using", "")) or [""]
+    parts = [s.data, *(read_data(s, file_name(name, ".dta")) for name in names)]
+    data = combine.appended(parts)
+    if "generate" in c:
+        check_new_name(data, c.options["generate"])
+        source = np.repeat(np.arange(float(len(parts))), [part.n for part in parts])
+        data = data.with_column(c.options["generate"], Column(source, "byte" if len(parts) <= 100 else "int"))
+    s.update(data)
+
+
+def _outcomes(text: str) -> list[int]:
+    codes = []
+    for word in text.split():
+        found = [i for i, name in enumerate(_OUTCOME_SPELLINGS, 1) if word == str(i) or grammar.abbreviates(word, name)]
+        if not found:
+            raise UsageError(f"{word} is no result of a merge; there are {', '.join(combine.OUTCOMES)}")
+        codes += found
+    return codes
+
+
+@statement(
+    "mer:ge",
+    "1:1|m:1|1:m KEYS using FILE",
+    "using",
+    "keep() keepusing() assert() generate() nogenerate update replace noreport",
+)
+def merge(s: Session, c: Command) -> None:
+    found = re.fullmatch(r"(1:1|[mn]:1|1:[mn])\s+(.+)", c.main)
+    if not found or "using" not in c.clauses:
+        why = "merge m:m pairs rows by their order, and is refused; " * c.main.startswith("m:m")
+        raise UsageError(f"{why}write merge 1:1, m:1 or 1:m KEYS using FILE")
+    if "replace" in c and "update" not in c:
+        raise UsageError("the option replace needs update")
+    keys = [] if (found[1], found[2]) == ("1:1", "_n") else list(dict.fromkeys(expand(s.data, found[2])))
+    allowed, wanted = (_outcomes(c.options.get(option, "1 2 3 4 5")) for option in ("assert", "keep"))
+    name, taken = file_name(c.clauses["using"], ".dta"), c.options.get("keepusing")
+    using = read_data(s, name, None if taken is None else [*keys, taken])
+    if lacking := next((key for key in keys if key not in using.columns), None):
+        raise DataError(f"variable {lacking} not found in {name}", 111)
+    using = using if taken is None else kept(using, [*keys, *expand(using, taken)])
+    how = combine.Merge(found[1].replace("n", "m"), keys, "update" in c, "replace" in c)
+    data, codes = combine.merged(s.data, using, how)
+    marker, failed = c.options.get("generate", "_merge"), int((~np.isin(codes, allowed)).sum())
+    if "nogenerate" not in c or (failed and marker not in data.columns):
+        check_new_name(data, marker)
+        data = data.with_column(marker, Column(codes, "byte", "Matching result from merge", "%23.0g", "_merge"))
+        data = replace(data, value_labels={"_merge": combine.OUTCOME_LABELS, **data.value_labels})
+    s.update(data if failed else data.take(np.isin(codes, wanted)))
+    if failed:
+        raise CheckFailed(
+            f"merge: {failed:,} observations are not assert({c.options['assert']}); the result is in memory"
+        )
+    if "noreport" not in c:
+        _report(s, codes[np.isin(codes, wanted)], "" if "nogenerate" in c else marker, how.update)
+
+
+def _report(s: Session, codes: Vector, marker: str, update: bool) -> None:
+    counts = np.bincount(codes.astype(int), minlength=6)
+
+    def line(text: str, *which: int) -> str:
+        code = f"  ({marker}=={which[0]})" if marker and len(which) == 1 else ""
+        return f"    {text:<28}{counts[list(which)].sum():>13,}{code}"
+
+    rule = "    " + "-" * 41
+    s.out.say("", "    Result                      Number of obs", rule, line("Not matched", 1, 2))
+    if counts[1] or counts[2]:
+        s.out.say(line("    from master", 1), line("    from using", 2), "")
+    if update:
+        kinds = {"not updated": 3, "missing updated": 4, "nonmissing conflict": 5}
+        s.out.say(line("Matched", 3, 4, 5), *(line(f"    {text}", code) for text, code in kinds.items()), rule)
+    else:
+        s.out.say(line("Matched", 3), rule)
+
+
+@statement("collapse", "[(STAT)] [NEW=]VAR ...", "if in weight", "by() cw")
+def collapse_(s: Session, c: Command) -> None:
+    targets, rows = collapse.targets(s.data, c.main), c.selected
+    for target in targets * ("cw" in c):
+        rows = rows & ~s.data[target.source].is_missing
+    data, weights, kind = c.weighted(s.data.take(rows))
+    s.update(collapse.collapsed(data, targets, expand(data, c.options.get("by", "")), weights, kind))
+
+
+@statement("reshape long", "[STUBS]", options="i() j() string")
+@statement("reshape wide", "[STUBS]", options="i() j() string")
+def reshape_(s: Session, c: Command) -> None:
+    before, wide = s.data, c.name.endswith("wide")
+    if not (c.main or c.options):
+        shape = reshape.Shape.remembered(before)
+    elif not (c.main and c.options.get("i")) or len(c.options.get("j", "_j").split()) != 1:
+        raise UsageError(f"write {c.name} STUBS, i(VARLIST) j(VAR)")
+    else:
+        j = c.options.get("j", "_j")
+        stubs = [
+            name for word in c.main.split() for name in (expand(before, word) if wide and "@" not in word else [word])
+        ]
+        shape = reshape.Shape(
+            stubs, expand(before, c.options["i"]), one_variable(before, j) if wide else j, "string" in c
+        )
+    s.update((reshape.to_wide if wide else reshape.to_long)(before, shape))
+    s.out.say(
+        "",
+        f"{'Data':<28}{'Long' if wide else 'Wide':>11}   ->   {'Wide' if wide else 'Long'}",
+        "-" * 77,
+        f"{'Number of observations':<28}{before.n:>11,}   ->   {s.data.n:,}",
+        f"{'Number of variables':<28}{len(before.columns):>11,}   ->   {len(s.data.columns):,}",
+        "-" * 77,
+    )

@@ -1,0 +1,190 @@
+"""Loading, saving and entering data."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+from econcli.data.dataset import Dataset
+from econcli.data.files import ReadOptions, dta_writer, load
+from econcli.data.files.atomic import atomically
+from econcli.data.files.source import bundled, opened
+from econcli.data.files.text_writer import TextStyle, write_delimited
+from econcli.data.selection import selected
+from econcli.data.steps.columns import kept
+from econcli.data.varlist import expand, mentioned, numlist
+from econcli.errors import DataError, UsageError, counted
+
+from ..registry import Command, statement
+from ..session import Session, Snapshot
+from ..storage import WEB_FOLDER, file_name
+
+
+def read_data(s: Session, name: str, mentions: list[str] | None = None) -> Dataset:
+    """A .dta, or a file like it. With `mentions`, only the variables that those texts could name."""
+    local = s.files.to_read(name)
+    if re.search(r"(?i)\.(csv|tsv|txt|xlsx)(\.gz)?$", name):
+        raise DataError(f"file {name} is not a Stata file; read it with import delimited or import excel", 610)
+    data = load(local, wanted=lambda names: list(names) if mentions is None else mentioned(names, mentions, True))
+    for note in data.notes:
+        s.out.note(note.replace("give --encoding", "save the file as UTF-8"))
+    return replace(data, source=name, naming=s.data.naming, sha256=s.files.last_checksum)
+
+
+def _check_saved(s: Session, c: Command) -> None:
+    if s.changed and s.data.columns and "clear" not in c:
+        raise DataError("the data in memory have changed since they were saved; add the option clear to lose them", 4)
+
+
+@statement("u:se", "[VARLIST using] FILE", "if in using", "clear")
+@statement("sysuse", "NAME", options="clear")
+@statement("webuse", "NAME", options="clear")
+def use(s: Session, c: Command) -> None:
+    _check_saved(s, c)
+    name, varlist = file_name(c.clauses.get("using", c.main), ".dta"), c.main * ("using" in c.clauses)
+    if c.name == "sysuse" and name.removesuffix(".dta") in bundled():
+        name = f"sample:{name.removesuffix('.dta')}"
+    elif c.name != "use" and "://" not in name:
+        name = f"{s.files.web_folder.rstrip('/')}/{name}"
+    data = read_data(s, name, [varlist, c.clauses.get("if", "")] if varlist else None)
+    data = data.take(selected(data, c.clauses.get("if"), c.clauses.get("in"), s))
+    s.load(kept(data, list(dict.fromkeys(expand(data, varlist)))) if varlist else data)
+    s.out.say(*[f"({data.label})"] * bool(data.label))
+
+
+@statement("webuse set", "[URL]")
+def webuse_set(s: Session, c: Command) -> None:
+    folder = file_name(c.main or WEB_FOLDER)
+    s.files.web_folder = folder if "://" in folder else f"https://{folder}"
+
+
+@statement("sa:ve", "[FILE]", options="replace emptyok")
+@statement("saveold", "[FILE]", options="replace version()")
+def save(s: Session, c: Command) -> None:
+    if not s.data.columns and "emptyok" not in c:
+        raise DataError("no variables defined; add the option emptyok to save an empty file", 111)
+    if not c.main and (not s.data.source or re.match("sample:|https?://", s.data.source)):
+        raise UsageError("these data did not come from a file here; name the file to save")
+    name = file_name(c.main, ".dta") if c.main else s.data.source
+    with atomically(s.files.to_write(name, "replace" in c)) as stream:
+        dta_writer.write(s.data, stream)
+    if c.name == "saveold" and s.whole(c.options.get("version", "13"), "version()") < 14:
+        s.warn("saveold writes format 118, which Stata opens from version 14 on")
+    s.restore(Snapshot(replace(s.data, source=name), changed=False))
+    s.out.say(f"file {name} saved")
+
+
+@statement("clear", "[all | matrix | programs | results | mata]")
+def clear(s: Session, c: Command) -> None:
+    everything = c.main in ("all", "*")
+    if not everything and c.main not in ("", "matrix", "programs", "results", "mata"):
+        raise UsageError(f"clear {c.main} is not supported; write clear or clear all")
+    if everything or not c.main:
+        s.load(Dataset())
+    if everything or c.main == "matrix":
+        s.matrices.clear()
+    if everything or c.main == "programs":
+        s.programs.clear()
+    if everything or c.main == "results":
+        s.r, s.estimates, s.stored_estimates = {}, None, {}
+        s.eststo_names.clear()
+    if everything:
+        s.scalars.clear()
+
+
+@statement("preserve")
+def preserve(s: Session, c: Command) -> None:
+    if s.frame.preserved:
+        raise DataError("already preserved; restore first, or restore, not", 621)
+    s.frame.preserved = Snapshot(s.data, s.changed)
+
+
+@statement("restore", options="not preserve")
+def restore(s: Session, c: Command) -> None:
+    if not s.frame.preserved:
+        raise DataError("nothing to restore", 622)
+    if "not" not in c:
+        s.restore(s.frame.preserved)
+    if "preserve" not in c:
+        s.frame.preserved = None
+
+
+def _case(c: Command, default: str) -> str:
+    typed = c.options.get("case", "preserve" if "case" in c else default)
+    found = next((case for case in ("preserve", "lower", "upper") if case.startswith(typed)), None)
+    if found is None:
+        raise UsageError("case() is preserve, lower or upper")
+    return found
+
+
+def _delimiter(c: Command, default: str | None) -> str | None:
+    typed = c.options.get(
+        "delimiters", c.options.get("delimiter", "tab" if "tab" in c else "," if "comma" in c else default)
+    )
+    if typed is not None and len({"comma": ",", "tab": "\t", "\\t": "\t"}.get(typed, typed)) != 1:
+        raise UsageError("the delimiter must be one character, comma or tab")
+    return "," if typed == "comma" else ReadOptions(delimiter=typed).separator
+
+
+def _imported(s: Session, data: Dataset) -> None:
+    for note in data.notes:
+        s.out.note(note.replace("--encoding", "encoding()"))
+    s.load(replace(data, sha256=s.files.last_checksum), changed=True)
+    s.out.say(f"({counted(len(data.columns), 'var')}, {data.n:,} obs)")
+
+
+@statement(
+    "import delim:ited",
+    "[using] FILE",
+    "using",
+    "clear delimiters() varnames() case() asdouble stringcols() encoding()",
+)
+@statement("insheet", "using FILE", "using", "clear comma tab delimiter() names nonames case double")
+def import_delimited(s: Session, c: Command) -> None:
+    from econcli.data.steps import importing
+
+    _check_saved(s, c)
+    if c.main and "using" in c.clauses:
+        raise UsageError("import delimited takes no varlist; rename the variables afterwards")
+    row = c.options.get("varnames", "1" if "names" in c else "0" if "nonames" in c else None)
+    columns = c.options.get("stringcols", "")
+    how = importing.Import(
+        _delimiter(c, None),
+        ReadOptions(encoding=c.options.get("encoding")).encoding,
+        None if row is None else 0 if row.startswith("non") else s.whole(row, "varnames()"),
+        "preserve" if c.name == "insheet" and "case" in c else _case(c, "lower"),
+        "double" if "asdouble" in c or "double" in c else s.settings.type,
+        None if columns == "_all" else [int(column) for column in numlist(columns)],
+    )
+    name = file_name(c.clauses.get("using", c.main), ".raw" if c.name == "insheet" else ".csv")
+    with opened(s.files.to_read(name)) as file:
+        _imported(s, importing.import_delimited(file, how))
+
+
+@statement("import exc:el", "[using] FILE", "using", "clear firstrow sheet() case()")
+def import_excel(s: Session, c: Command) -> None:
+    from econcli.data.steps import importing
+
+    _check_saved(s, c)
+    if c.main and "using" in c.clauses:
+        raise UsageError("import excel takes no varlist; rename the variables afterwards")
+    with opened(s.files.to_read(file_name(c.clauses.get("using", c.main), ".xlsx"))) as file:
+        _imported(s, importing.import_excel(file, c.options.get("sheet"), "firstrow" in c, _case(c, "preserve")))
+
+
+@statement("export delim:ited", "[VARLIST using] FILE", "if in using", "replace delimiter() novarnames nolabel quote")
+@statement("ou:tsheet", "[VARLIST] using FILE", "if in using", "replace comma delimiter() nonames nolabel noquote")
+def export_delimited(s: Session, c: Command) -> None:
+    old = c.name == "outsheet"
+    name = file_name(c.clauses.get("using", c.main), ".out" if old else ".csv")
+    names = c.variables(or_all=True) if "using" in c.clauses else s.data.names
+    style = TextStyle(
+        _delimiter(c, "tab" if old else ",") or ",",
+        names="novarnames" not in c and "nonames" not in c,
+        labels="nolabel" not in c,
+        dates=True,
+        quote_all="noquote" not in c if old else "quote" in c,
+    )
+    with atomically(s.files.to_write(name, "replace" in c)) as stream:
+        write_delimited(s.data.only(names).take(c.selected), stream, style)
+    s.out.say(f"file {name} saved")

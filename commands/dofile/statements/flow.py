@@ -1,0 +1,235 @@
+"""Loops, branches, prefixes and checks."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import count, takewhile
+
+import numpy as np
+
+from econcli.data.expr import Scope, condition
+from econcli.data.expr.parser import parse_start
+from econcli.data.expr.strings import real
+from econcli.data.selection import check_new_name
+from econcli.data.steps.rows import sorted_by
+from econcli.data.varlist import expand, numlist
+from econcli.errors import CheckFailed, DataError, EconError, UsageError, counted
+
+from ...terminal import show_error
+from .. import grammar, macros
+from ..interpreter import Leave, Stopped, dispatch, located_errors, run_block
+from ..registry import Command, statement
+from ..session import Session
+from ..storage import file_name
+
+_PREFIX = "raw block by mi"
+
+
+def _loop(s: Session, c: Command, name: str, values: Iterable[str]) -> None:
+    if c.statement.body is None:
+        raise UsageError(f"{c.name} needs a block: {{ at the end of its line, and }} on a line of its own")
+    try:
+        for value in values:
+            s.frame.locals[name] = value
+            try:
+                run_block(s, c.statement.body)
+            except Leave as leave:
+                if leave.how == "break":
+                    return
+                if leave.how != "continue":
+                    raise
+    finally:
+        s.frame.locals.pop(name, None)
+
+
+@statement("foreach", "NAME in LIST | of local|global|varlist|newlist|numlist LIST {", "raw block")
+def foreach(s: Session, c: Command) -> None:
+    found = re.fullmatch(r"(\w+)\s+(?:in\b|of\s+(\w+))(.*)", c.text, re.DOTALL)
+    kinds = ("loc:al", "glo:bal", "var:list", "new:list", "num:list")
+    kind = found and next((kind[:3] for kind in kinds if grammar.abbreviates(found[2] or "", kind)), None)
+    if not found or (found[2] and not kind):
+        raise UsageError("write foreach NAME in LIST {, or foreach NAME of local|global|varlist|newlist|numlist LIST {")
+    text = found[3].strip()
+    if kind == "var":
+        values = expand(s.data, text)
+    elif kind == "num":
+        values = [macros.as_macro(number) for number in numlist(text)]
+    elif kind == "new":
+        values = _new_names(s, text)
+    else:
+        values = grammar.words((s.frame.locals if kind == "loc" else s.globals).get(text, "") if kind else text)
+    _loop(s, c, found[1], values)
+
+
+def _new_names(s: Session, text: str) -> list[str]:
+    names = []
+    for word in text.split():
+        span = re.fullmatch(r"(\w*?)([0-9]+)-\1([0-9]+)", word)
+        names += [f"{span[1]}{i:.0f}" for i in numlist(f"{span[2]}/{span[3]}")] if span else [word]
+    for name in names:
+        check_new_name(s.data, name)
+    return names
+
+
+@statement("forv:alues", "NAME = a/b | a(step)b | a b to c {", "raw block")
+def forvalues(s: Session, c: Command) -> None:
+    x = r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?)\s*"
+    found = re.fullmatch(rf"(\w+)\s*={x}(?:/|[(\[]{x}[)\]]|(?<=\s){x}(?:to|:)){x}", c.text)
+    step = found and (float(found[3] or 1) if not found[4] else float(found[4]) - float(found[2]))
+    if not found or not step:
+        raise UsageError(f"cannot read the range in forvalues {c.text[:60]}; write i = 1/10 {{ or i = 0(5)100 {{")
+    first, steps = float(found[2]), (float(found[5]) - float(found[2])) / step + 1e-9
+    values = (macros.as_macro(float(f"{first + i * step:.15g}")) for i in takewhile(lambda i: i <= steps, count()))
+    _loop(s, c, found[1], values)
+
+
+@statement("while", "EXP {", "raw block")
+def while_(s: Session, c: Command) -> None:
+    def passes() -> Iterator[str]:
+        test = c.text
+        while s.number(test):
+            yield ""
+            test = macros.expand(re.split(r"\bwhile\b", c.statement.text, maxsplit=1)[-1], s)
+
+    _loop(s, c, "", passes())
+
+
+@statement("continue", options="break")
+def continue_(s: Session, c: Command) -> None:
+    raise Leave("break" if "break" in c else "continue")
+
+
+@statement("if", "EXP { | EXP COMMAND", "raw block")
+def if_(s: Session, c: Command) -> None:
+    tree, end = parse_start(c.text)
+    if c.text[end:].strip().startswith("{") or not (c.text[end:].strip() or c.statement.body is not None):
+        raise UsageError("if needs a command, or a { that ends its line")
+    if taken := s.number(tree) != 0:
+        dispatch(c, c.text[end:])
+    s.branch = taken
+
+
+@statement("else", "{ | COMMAND", "raw block")
+def else_(s: Session, c: Command) -> None:
+    if c.branch is None:
+        raise UsageError("this else follows no if")
+    if not c.branch:
+        dispatch(c)
+    elif grammar.first_word(c.text)[0] == "if":
+        s.branch = True
+
+
+@contextmanager
+def quietness(s: Session, quiet: bool) -> Iterator[None]:
+    before, s.out.quiet = s.out.quiet, quiet
+    try:
+        yield
+    finally:
+        s.out.quiet = before
+
+
+@statement("qui:etly", "COMMAND | {", _PREFIX)
+@statement("n:oisily", "COMMAND | {", _PREFIX)
+def quietly(s: Session, c: Command) -> None:
+    with quietness(s, c.name == "quietly"):
+        dispatch(c, c.text.removeprefix(":"))
+
+
+@statement("cap:ture", "COMMAND | {", _PREFIX)
+def capture(s: Session, c: Command) -> None:
+    text = c.text.removeprefix(":")
+    try:
+        with quietness(s, True), located_errors(c.statement):
+            dispatch(c, text)
+    except Stopped as error:
+        s.rc = error.code or 0
+        if error.cause.message.startswith("internal error"):
+            raise
+        if grammar.abbreviates(grammar.first_word(text)[0], "n:oisily"):
+            s.out.log(error.message + "\n")
+            show_error(error.message, None)
+        elif isinstance(error.cause, UsageError):
+            s.out.warn(error.where, f"{error.cause.message} (captured)")
+    else:
+        s.rc = 0
+
+
+@statement("by", "VARLIST [(VARLIST)] [, sort]: COMMAND", "raw")
+@statement("bys:ort", "VARLIST [(VARLIST)]: COMMAND", "raw")
+def by(s: Session, c: Command) -> None:
+    prefix, rest = grammar.split_at(c.text, ":")
+    names, options = grammar.split_at(prefix, ",")
+    found = re.fullmatch(r"([^()]+?)\s*(?:\(([^()]*)\))?", names)
+    if not found or not rest:
+        raise UsageError(f"write {c.name} VARLIST: COMMAND")
+    groups, before = expand(s.data, found[1]), s.data
+    order = list(dict.fromkeys([*groups, *expand(s.data, found[2] or "")]))
+    if "sort" in grammar.options(options or "", "sort") or c.name == "bysort":
+        s.update(sorted_by(s.data, order), changed=False)
+    elif list(s.data.sorted_by[: len(order)]) != order:
+        raise DataError(f"not sorted by {' '.join(order)}; use bysort, or sort first", 5)
+    try:
+        dispatch(replace(c, by=tuple(groups), prefix=f"{c.name} {prefix}: "), rest)
+    except EconError:
+        s.update(before, changed=False)
+        raise
+
+
+@statement("exit", "[CODE]", options="clear STATA")
+def exit_(s: Session, c: Command) -> None:
+    error(s, replace(c, main=c.main or "0"))
+    raise Leave("quit" if "STATA" in c else "exit")
+
+
+@statement("error", "CODE")
+def error(s: Session, c: Command) -> None:
+    if code := s.whole(c.main, "a return code"):
+        raise EconError(f"stopped by {c.name} {code}", code)
+
+
+@statement("as:sert", "EXP", "if in by", "fast")
+def assert_(s: Session, c: Command) -> None:
+    scope = c.scope if s.data.n or c.clauses else Scope(s.data, s, np.zeros(1, dtype=np.intp))
+    if false := int((~condition(c.main, scope)).sum()):
+        tally = f": {counted(false, 'contradiction')} in {counted(scope.size, 'observation')}" if s.data.n else ""
+        raise CheckFailed(f"assertion is false{tally}")
+
+
+@statement("conf:irm v:ariable", "VARLIST", options="exact")
+@statement("conf:irm numeric v:ariable", "VARLIST", options="exact")
+@statement("conf:irm str:ing v:ariable", "VARLIST", options="exact")
+def confirm_variable(s: Session, c: Command) -> None:
+    if not c.main:
+        raise DataError("'' found where a variable is expected", 7)
+    for name in expand(replace(s.data, naming="exact") if "exact" in c else s.data, c.main):
+        if (kind := c.name.split()[1]) != "variable" and s.data[name].is_text != (kind == "string"):
+            raise DataError(f"'{name}' found where a {kind} variable is expected", 7)
+
+
+@statement("conf:irm new v:ariable", "NAMES")
+def confirm_new_variable(s: Session, c: Command) -> None:
+    _new_names(s, c.main)
+
+
+@statement("conf:irm f:ile", "FILE")
+@statement("conf:irm new f:ile", "FILE")
+def confirm_file(s: Session, c: Command) -> None:
+    name = file_name(c.main)
+    if os.path.isfile(os.path.expanduser(name)) == ("new" in c.name):
+        raise (
+            DataError(f"file {name} already exists", 602)
+            if "new" in c.name
+            else DataError(f"file {name} not found", 601)
+        )
+
+
+@statement("conf:irm n:umber", "TEXT", "raw")
+@statement("conf:irm integer n:umber", "TEXT", "raw")
+def confirm_number(s: Session, c: Command) -> None:
+    value = real(c.text)
+    if np.isnan(value) or ("integer" in c.name and value % 1):
+        raise DataError(f"'{c.text}' found where {'an integer' if 'integer' in c.name else 'a number'} is expected", 7)

@@ -1,0 +1,116 @@
+"""Labels, formats, names and the order of variables."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from econcli.data import missing
+from econcli.data.formats import parse_format
+from econcli.data.steps import columns
+from econcli.data.varlist import NAME, expand, one_variable
+from econcli.errors import DataError, UsageError
+
+from .. import grammar
+from ..macros import as_macro
+from ..registry import Command, statement
+from ..session import Session
+
+_LONGEST_LABEL = 80
+
+
+def _annotate(s: Session, names: list[str], **fields: Any) -> None:
+    s.update(replace(s.data, columns={**s.data.columns, **{name: replace(s.data[name], **fields) for name in names}}))
+
+
+def _label_text(s: Session, text: str) -> str:
+    if len(label := grammar.unquoted(text)) > _LONGEST_LABEL:
+        s.out.note(f"label truncated to {_LONGEST_LABEL} characters")
+    return label[:_LONGEST_LABEL]
+
+
+@statement("la:bel var:iable", 'VAR ["TEXT"]', "raw")
+def label_variable(s: Session, c: Command) -> None:
+    name, text = grammar.first_word(c.text)
+    _annotate(s, [one_variable(s.data, name)], label=_label_text(s, text))
+
+
+@statement("la:bel da:ta", '["TEXT"]', "raw")
+def label_data(s: Session, c: Command) -> None:
+    s.update(replace(s.data, label=_label_text(s, c.text)))
+
+
+@statement("la:bel de:fine", 'NAME # "TEXT" ...', options="add modify replace")
+def label_define(s: Session, c: Command) -> None:
+    name, *items = grammar.words(c.main) or [""]
+    if not re.fullmatch(NAME, name) or not items or len(items) % 2:
+        raise UsageError('write label define NAME 1 "text" 2 "text" ...')
+    if name in s.data.value_labels and not c.options:
+        raise DataError(f"label {name} already defined; use add, modify or replace", 110)
+    table = {} if "replace" in c else dict(s.data.value_labels.get(name, {}))
+    for code, text in zip(items[::2], items[1::2], strict=True):
+        if not re.fullmatch(r"[-+]?[0-9]{1,10}|\.[a-z]", code):
+            raise UsageError(f"may not label {code}; only whole numbers and .a to .z have labels")
+        if (key := float(missing.ordered(s.number(code)))) in table and "add" in c and "modify" not in c:
+            raise DataError(f"{code} has a label in {name} already; use modify", 180)
+        table[key] = text
+    table = {key: text for key, text in table.items() if text}
+    s.update(replace(s.data, value_labels={**s.data.value_labels, name: table}))
+
+
+@statement("la:bel val:ues", "VARLIST [NAME | .]")
+def label_values(s: Session, c: Command) -> None:
+    *varlist, name = c.main.split() if len(c.main.split()) > 1 else [c.main, "."]
+    names = replace(c, main=" ".join(varlist)).variables()
+    if text := next((variable for variable in names if s.data[variable].is_text), None):
+        raise DataError(f"may not label the values of {text}, which is text; use encode", 181)
+    _annotate(s, names, value_label="" if name == "." else name)
+
+
+@statement("la:bel drop", "NAMES | _all")
+def label_drop(s: Session, c: Command) -> None:
+    tables = dict(s.data.value_labels)
+    grammar.drop_named(tables, c.main, "value label")
+    s.update(replace(s.data, value_labels=tables))
+
+
+@statement("la:bel l:ist", "[NAMES]")
+def label_list(s: Session, c: Command) -> None:
+    for name in s.data.value_labels if c.main in ("", "_all") else c.main.split():
+        if (table := s.data.value_labels.get(name)) is None:
+            raise DataError(f"value label {name} not found", 111)
+        s.out.say(f"{name}:", *(f"{as_macro(missing.restored([key])[0]):>12} {table[key]}" for key in sorted(table)))
+
+
+@statement("form:at", "VARLIST %fmt | %fmt VARLIST")
+def format_(s: Session, c: Command) -> None:
+    found = re.search(r"%\S+", c.main)
+    if not found:
+        raise UsageError("write format VARLIST %fmt")
+    for_text, names = parse_format(found[0]).kind == "s", replace(c, main=c.main.replace(found[0], " ")).variables()
+    if wrong := next((name for name in names if s.data[name].is_text != for_text), None):
+        raise DataError(f"{found[0]} does not suit {wrong}, which is {'numeric' if for_text else 'text'}", 120)
+    _annotate(s, names, format=found[0])
+
+
+@statement("ren:ame", "OLD NEW | (OLD ...) (NEW ...) | x* y*", options="lower upper")
+def rename(s: Session, c: Command) -> None:
+    sides = [side.strip("()").split() for side in re.findall(r"\([^()]*\)|[^\s()]+", c.main)]
+    if c.options:
+        names = expand(s.data, [word for side in sides for word in side])
+        changes = {name: name.lower() if "lower" in c else name.upper() for name in names}
+    elif len(sides) == 2:
+        changes = columns.new_names(s.data, *sides)
+    else:
+        raise UsageError("write rename OLD NEW, or rename (OLD OLD) (NEW NEW)")
+    s.update(columns.renamed(s.data, changes))
+
+
+@statement("order", "VARLIST", options="first last before() after()")
+def order(s: Session, c: Command) -> None:
+    if len(c.options) > 1:
+        raise UsageError("order takes one of first, last, before() and after()")
+    anchor = c.options.get("before", c.options.get("after"))
+    place = None if anchor is None else one_variable(s.data, anchor)
+    s.update(columns.moved(s.data, c.variables(), place, "after" in c or "last" in c))

@@ -1,0 +1,79 @@
+"""The `matrix` statements."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from econcli.data.formats import number
+from econcli.data.varlist import NAME
+from econcli.errors import DataError, UsageError
+
+from .. import grammar
+from ..estimates import NamedMatrix
+from ..matrix_expressions import evaluate
+from ..registry import Command, statement
+from ..session import Session
+
+
+@statement("mat:rix def:ine|mat:rix", "NAME = MATRIX | NAME[i,j] = MATRIX", "raw")
+def define(s: Session, c: Command) -> None:
+    found = re.fullmatch(rf"({NAME})\s*(?:\[(.*?)\])?\s*=(.*)", c.text, re.DOTALL)
+    if not found:
+        raise UsageError("write matrix NAME = EXPRESSION, or matrix list, rownames, colnames or drop")
+    matrix = evaluate(s, found[3])
+    if found[2] is not None:
+        whole, part = s.named_matrix(found[1]), matrix.values
+        i, j = (s.whole(index or "", "a subscript", least=1) - 1 for index in grammar.split_at(found[2], ","))
+        if i + part.shape[0] > len(whole.rows) or j + part.shape[1] > len(whole.columns):
+            raise DataError(f"conformability error: that place is outside {found[1]}", 503)
+        matrix = replace(whole, values=whole.values.copy())
+        matrix.values[i : i + part.shape[0], j : j + part.shape[1]] = part
+    s.matrices[found[1]] = matrix
+    s.scalars.pop(found[1], None)
+
+
+@statement("mat:rix rown:ames", "NAME = NAMES", "raw")
+@statement("mat:rix coln:ames", "NAME = NAMES", "raw")
+def rename(s: Session, c: Command) -> None:
+    name, text = grammar.first_word(c.text)
+    matrix, names, rows = s.named_matrix(name), grammar.words(text.removeprefix("=")), "row" in c.name
+    count = matrix.values.shape[not rows]
+    if not 0 < len(names) <= count:
+        raise DataError(f"conformability error: {name} has {count} {'rows' if rows else 'columns'}", 503)
+    names += names[-1:] * (count - len(names))
+    s.matrices[name] = replace(matrix, rows=names) if rows else replace(matrix, columns=names)
+
+
+@statement("mat:rix drop", "NAMES | _all")
+def drop(s: Session, c: Command) -> None:
+    grammar.drop_named(s.matrices, c.main, "matrix")
+
+
+@statement("mat:rix l:ist", "NAME", options="format()")
+def list_(s: Session, c: Command) -> None:
+    s.out.say("", *_lines(c.main, s.named_matrix(c.main), c.options.get("format", "%10.0g")))
+
+
+def _lines(name: str, matrix: NamedMatrix, format: str) -> Iterator[str]:
+    """In panels of 78 columns; of a symmetric matrix, the lower triangle."""
+    values, stub = matrix.values, max(map(len, matrix.rows))
+    scale = np.sqrt(np.abs(np.outer(np.diag(values), np.diag(values)))) if len(values) == values.shape[1] else None
+    symmetric = scale is not None and bool(((values == values.T) | (np.abs(values - values.T) <= 1e-12 * scale)).all())
+    cells = [[number(value, format) for value in row[: i + 1 if symmetric else None]] for i, row in enumerate(values)]
+    heads = [column.rpartition(":")[::2] for column in matrix.columns]
+    width = 2 + max(*(len(cell) for row in cells for cell in row), *(max(len(a) + 1, len(b)) for a, b in heads))
+    step = max((78 - stub) // width, 1)
+    yield f"{'symmetric ' * symmetric}{name}[{len(matrix.rows)},{len(matrix.columns)}]"
+    for start in range(0, len(heads), step):
+        panel = heads[start : start + step]
+        yield from [""] * (start > 0)
+        if any(equation for equation, _ in heads):
+            yield " " * stub + "".join(f"{equation + ':' * bool(equation):>{width}}" for equation, _ in panel)
+        yield " " * stub + "".join(f"{term:>{width}}" for _, term in panel)
+        for label, row in zip(matrix.rows, cells, strict=True):
+            if row[start : start + step]:
+                yield f"{label:>{stub}}" + "".join(f"{cell:>{width}}" for cell in row[start : start + step])

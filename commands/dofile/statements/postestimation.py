@@ -1,0 +1,129 @@
+"""After estimation: tests, functions of the coefficients, and predictions."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from econcli.arrays import Matrix, Vector
+from econcli.data.panel import with_lags
+from econcli.data.selection import check_new_name
+from econcli.data.steps.assign import new_column, typed_name
+from econcli.data.terms import parse_terms
+from econcli.errors import DataError, UsageError
+from econcli.layout import Coefficients
+from econcli.report.text import blocks_text
+from econcli.result import Result
+
+from .. import grammar
+from ..estimates import NamedMatrix
+from ..registry import Command, statement
+from ..session import Session
+from .variables import add_variable
+
+_DEFAULTS = {"xb": "linear prediction", "pr": "probability of a positive outcome"}
+
+
+def _varlist_terms(s: Session, result: Result, text: str) -> str:
+    """`testparm`'s varlist as the words of a joint test."""
+    words = []
+    data, text = with_lags(s.data, text)
+    for word in text.split():
+        if "*" in word or "?" in word:
+            words.append(word)
+            continue
+        for term in parse_terms(data, word).terms:
+            marks = [
+                "c." * (len(term) > 1) if not p.factor else "i." if p.level is None else f"{p.level}." for p in term
+            ]
+            words.append("#".join(mark + part.variable for mark, part in zip(marks, term, strict=True)))
+    if not re.search(r"\w-\w", text):
+        return " ".join(words)
+    return " ".join(word for word in words if any(row.term == word for row in result.coefficients))
+
+
+@statement("te:st", "TERMS | EXP = EXP | (...) (...)")
+@statement("testparm", "VARLIST")
+def test(s: Session, c: Command) -> None:
+    from econcli.estimators import postestimation
+
+    result = s.current_estimates().result
+    text = c.main
+    if c.name == "testparm" or re.fullmatch(r"(\w+\s*)*[^\W\d]\w*-[^\W\d]\w*(\s+\w+)*", text):
+        text = _varlist_terms(s, result, text.replace("(", " ").replace(")", " ") if "#" not in text else text)
+    sides = postestimation.constraints(result, text, s.term_name)
+    found = postestimation.joint_test(result, *postestimation.restrictions(result, sides, s.term_name, s))
+    s.out.say("", *(f" ({i:>2})  {left} = {right}" for i, (left, right) in enumerate(sides, 1)))
+    if dropped := len(sides) - found.df:
+        s.out.say(f"       {dropped:g} of the constraints dropped, as redundant or about an omitted term")
+    if np.isnan(found.statistic):
+        s.warn("the test has no statistic: its variance is singular")
+    statistic, p = (f"{x:.{digits}f}" if np.isfinite(x) else "." for x, digits in ((found.statistic, 2), (found.p, 4)))
+    if found.df_r is None:
+        s.out.say("", f"           chi2({found.df:>3g}) = {statistic:>7}", f"         Prob > chi2 = {p:>9}")
+        s.r = {"chi2": found.statistic}
+    else:
+        s.out.say("", f"       F({found.df:>3g},{found.df_r:>6.8g}) = {statistic:>7}", f"            Prob > F = {p:>9}")
+        s.r = {"F": found.statistic, "df_r": float(found.df_r)}
+    s.r |= {"df": float(found.df), "p": found.p, "drop": float(dropped > 0)}
+
+
+def _derived(s: Session, c: Command, names: list[str], values: Vector, gradients: Matrix, df: float | None) -> Result:
+    """Functions of the coefficients as a result of their own, printed."""
+    from econcli.inference.delta import transformed
+    from econcli.inference.wald import coefficient_rows
+
+    fit, level = s.current_estimates().result, s.number(c.options["level"]) if "level" in c else s.settings.level
+    if not 10 <= level <= 99.99:
+        raise UsageError("level() must be from 10 to 99.99")
+    vcov = transformed(gradients, fit.vcov)
+    rows = coefficient_rows([(fit.depvar, name) for name in names], values, vcov, level, df)
+    result = Result(command=c.name, title="", n=fit.n, coefficients=rows, vcov=vcov, df_r=df, level=level)
+    s.out.table(blocks_text([Coefficients()], result))
+    return result
+
+
+@statement("lincom", "EXP", options="level()")
+def lincom(s: Session, c: Command) -> None:
+    from econcli.estimators.postestimation import restrictions
+
+    result = s.current_estimates().result
+    _, values, gradients = restrictions(result, [(c.main, "0")], s.term_name, s)
+    s.out.say("", f" ( 1)  {c.main} = 0")
+    row = _derived(s, c, ["(1)"], values, gradients, result.df_r).coefficients[0]
+    s.r = {"estimate": row.estimate, "se": row.se, "p": row.p, "lb": row.lower, "ub": row.upper}
+    s.r |= {"z": row.statistic} if result.df_r is None else {"t": row.statistic, "df": float(result.df_r)}
+
+
+@statement("nlcom", "EXP | ([NAME:] EXP) ...", options="level()")
+def nlcom(s: Session, c: Command) -> None:
+    from econcli.estimators.postestimation import linearized, named_expressions, parenthesized
+
+    named = named_expressions(parenthesized(c.main) or [c.main])
+    result = s.current_estimates().result
+    full = [re.sub(r"(?<=_b\[)\w+(?=\])", lambda name: s.term_name(name[0]), text) for text in named.values()]
+    _, values, gradients = linearized(result, full, s)
+    s.out.say("", *(f"{name:>12}: {text}" for name, text in named.items()))
+    vcov, names = _derived(s, c, list(named), values, gradients, None).vcov, list(named)
+    s.r = {"N": float(result.n), "b": NamedMatrix.of_terms(names, values), "V": NamedMatrix(vcov, names, names)}
+
+
+@statement("predict", "[TYPE] NAME [, xb residuals stdp pr ...]", "if in", None)
+def predict(s: Session, c: Command) -> None:
+    estimates, (type, name) = s.current_estimates(), typed_name(c.main)
+    offered = estimates.result.predictions
+    if not offered:
+        raise DataError(f"predict is not defined after this {estimates.result.command}; use _b[] in generate", 321)
+    chosen = list(grammar.options(c.options[""], " ".join(offered))) or list(offered)[:1]
+    if len(chosen) > 1:
+        raise UsageError(f"predict makes one of {', '.join(offered)} at a time")
+    check_new_name(s.data, name)
+    values = offered[chosen[0]](replace(with_lags(s.data, " ".join(estimates.lags))[0], origin=None))
+    if not c.options[""]:
+        s.out.say(f"(option {chosen[0]} assumed{'; ' * (chosen[0] in _DEFAULTS)}{_DEFAULTS.get(chosen[0], '')})")
+    kept = np.where(c.selected & np.isfinite(values), values, np.nan)
+    add_variable(
+        s, name, replace(new_column(kept, type, s.settings.type), label=f"{chosen[0]} after {estimates.result.command}")
+    )

@@ -1,0 +1,84 @@
+"""Programs and do-files, and how they take arguments and give results."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from contextlib import nullcontext
+
+from econcli.data.formats import number
+from econcli.data.varlist import NAME
+from econcli.errors import DataError, UsageError
+
+from .. import grammar
+from ..estimates import NamedMatrix, Saved
+from ..interpreter import called, run_file
+from ..registry import Command, statement
+from ..session import Program, Session
+from ..storage import file_name
+from ..syntax import parsed_call
+from .flow import quietness
+from .macros import assignment, definition
+
+
+@statement("pr:ogram de:fine|pr:ogram", "NAME ... end", "block", "rclass")
+def define(s: Session, c: Command) -> None:
+    if not re.fullmatch(NAME, c.main) or c.statement.body is None:
+        raise UsageError("write program define NAME, then its commands, then end; or program drop NAME")
+    if c.main in s.programs:
+        raise DataError(f"program {c.main} already defined", 110)
+    s.programs[c.main] = Program(c.statement.body, "rclass" in c)
+
+
+@statement("pr:ogram drop", "NAMES | _all")
+def drop(s: Session, c: Command) -> None:
+    grammar.drop_named(s.programs, c.main, "program")
+
+
+@statement("do", "FILE [ARGUMENTS]", "raw")
+@statement("ru:n", "FILE [ARGUMENTS]", "raw")
+@statement("include", "FILE", "raw")
+def do(s: Session, c: Command) -> None:
+    text, options = grammar.split_at(c.text, ",")
+    grammar.options(options or "", "")
+    name, *arguments = grammar.words(text, keep_quotes=True) or [""]
+    if arguments and c.name == "include":
+        raise UsageError("include takes no arguments; it shares the caller's locals")
+    frame = nullcontext() if c.name == "include" else called(s, " ".join(arguments))
+    with frame, quietness(s, s.out.quiet or c.name == "run"):
+        run_file(s, file_name(name, ".do"))
+
+
+@statement("args", "NAMES", "raw")
+def args(s: Session, c: Command) -> None:
+    s.frame.locals |= {name: s.frame.locals.get(str(i), "") for i, name in enumerate(c.text.split(), 1)}
+
+
+@statement("syntax", "[varlist | varname | anything] [if] [in] [, OPTIONS]", "raw")
+def syntax(s: Session, c: Command) -> None:
+    s.frame.locals |= parsed_call(s.data, c.text, s.frame.locals.get("0", ""))
+
+
+@statement("ret:urn sca:lar", "NAME = EXP", "raw")
+@statement("ret:urn loc:al", "NAME TEXT | NAME = EXP", "raw")
+def return_(s: Session, c: Command) -> None:
+    if s.frame.returned is None:
+        raise DataError("only a program defined with the option rclass may return results", 151)
+    name, value = assignment(s, c.text) if c.name.endswith("scalar") else definition(s, c.text)
+    s.frame.returned[name] = value
+
+
+@statement("ret:urn li:st")
+@statement("eret:urn li:st")
+def list_saved(s: Session, c: Command) -> None:
+    letter = c.name[0]
+    saved: Mapping[str, Saved] = s.saved(letter)
+    for title, kind in (("scalars", float), ("macros", str), ("matrices", NamedMatrix)):
+        if lines := [f"{f'{letter}({name})':>22} {_shown(v)}" for name, v in saved.items() if isinstance(v, kind)]:
+            s.out.say("", f"{title}:", *lines)
+
+
+def _shown(value: Saved) -> str:
+    if isinstance(value, NamedMatrix):
+        return f":  {len(value.rows)} x {len(value.columns)}"
+    return f': "{value}"' if isinstance(value, str) else f"=  {number(value, '%18.0g')}"

@@ -1,0 +1,184 @@
+"""Stored estimates, and tables of several models."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from dataclasses import replace
+
+from econcli.data.formats import parse_format
+from econcli.data.varlist import NAME, matches_pattern, numlist
+from econcli.errors import DataError, UsageError
+from econcli.report import models as tables
+
+from .. import grammar
+from ..estimates import Estimates
+from ..interpreter import dispatch
+from ..registry import Command, statement
+from ..session import Session
+from ..storage import file_name
+from .macros import assignment, definition
+from .streams import pending
+
+
+def _store(s: Session, name: str) -> None:
+    if not re.fullmatch(NAME, name):
+        raise UsageError(f'"{name}" is not a name for estimates')
+    s.stored_estimates[name] = s.current_estimates()
+
+
+@statement("est:imates sto:re", "NAME")
+def store(s: Session, c: Command) -> None:
+    _store(s, c.main)
+
+
+@statement("est:imates res:tore", "NAME")
+def restore(s: Session, c: Command) -> None:
+    if c.main not in s.stored_estimates:
+        raise DataError(f"estimation result {c.main} not found", 111)
+    s.estimates = s.stored_estimates[c.main]
+    s.out.say(f"(results {c.main} are active now)")
+
+
+@statement("est:imates clear")
+@statement("eststo clear")
+def clear(s: Session, c: Command) -> None:
+    for name in list(s.stored_estimates) if c.name.startswith("estimates") else s.eststo_names:
+        s.stored_estimates.pop(name, None)
+    s.eststo_names.clear()
+
+
+@statement("eststo", "[NAME] [: COMMAND]", "raw by")
+def eststo(s: Session, c: Command) -> None:
+    name, command = grammar.split_at(c.text, ":")
+    if c.by or "," in name:
+        raise UsageError("eststo takes neither by nor options; store each model on its own")
+    if command is not None:
+        dispatch(c, command)
+    chosen = name or next(
+        f"est{i}" for i in itertools.count(len(s.eststo_names) + 1) if f"est{i}" not in s.eststo_names
+    )
+    _store(s, chosen)
+    s.eststo_names[chosen] = None
+    s.out.say(*[f"({chosen} stored)"] * (not name))
+
+
+@statement("estadd sca:lar", "NAME = EXP [, replace]", "raw")
+@statement("estadd loc:al", "NAME TEXT [, replace]", "raw")
+def estadd(s: Session, c: Command) -> None:
+    text, options = grammar.split_at(c.text, ",")
+    name, value = assignment(s, text) if c.name.endswith("scalar") else definition(s, text)
+    if "replace" not in grammar.options(options or "", "replace") and name in s.current_estimates().saved:
+        raise DataError(f"e({name}) already defined; add the option replace", 110)
+    s.current_estimates().added[name] = value
+
+
+def _named(s: Session, text: str) -> list[tuple[str, Estimates]]:
+    found = []
+    for word in text.split() or ["."]:
+        names = [name for name in s.stored_estimates if word == "_all" or matches_pattern(name, word)]
+        if not names and word != ".":
+            raise DataError(f"estimation result {word} not found", 111)
+        found += [(name, s.stored_estimates[name]) for name in names] or [("active", s.current_estimates())]
+    return found
+
+
+def _models(s: Session, text: str) -> list[tables.Model]:
+    return [
+        tables.Model(name, e.result, {key: value for key, value in e.saved.items() if isinstance(value, (float, str))})
+        for name, e in _named(s, text)
+    ]
+
+
+def _format(text: str, default: str) -> str:
+    """esttab also takes a number of decimals, or `a3` for at least that many digits."""
+    format = f"%12.{text}f" if re.fullmatch("[0-9]{1,2}", text) else text or default
+    if not re.fullmatch("a[1-9]", format) and parse_format(format).kind not in "gfe":
+        raise UsageError(f"{format} is no format for a number", 120)
+    return format
+
+
+@statement("est:imates tab:le", "[NAMES]", options="b[()] se[()] stats() keep()")
+def table(s: Session, c: Command) -> None:
+    b = _format(c.options.get("b", ""), "%10.0g")
+    style = tables.Style(
+        b=b,
+        below=("se", _format(c.options["se"], b)) if "se" in c else None,
+        statistics=[
+            tables.Statistic(name, name, "%10.0g" if name == "N" else b) for name in c.options.get("stats", "").split()
+        ],
+        keep=c.options.get("keep", "").split(),
+    )
+    s.out.table("\n".join(tables.estimates_table(_models(s, c.main), style)))
+
+
+def _statistics(c: Command) -> list[tables.Statistic]:
+    if "stats" not in c:
+        extra = [
+            ("r2", "R-squared" if "label" in c else "R-sq"),
+            ("ar2", "Adjusted R-squared" if "label" in c else "adj. R-sq"),
+        ]
+        chosen = [
+            tables.Statistic("r2_a" if key == "ar2" else key, title, _format(c.options[key], "%9.3f"))
+            for key, title in extra
+            if key in c
+        ]
+        return [tables.Statistic("N", "Observations" if "label" in c else "N", "%12.0g"), *chosen]
+    if "r2" in c or "ar2" in c:
+        raise UsageError("with stats(), list r2 and r2_a there")
+    text, options = grammar.split_at(c.options["stats"], ",")
+    settings, names = grammar.options(options or "", "fmt() labels()", ("labels",)), text.split()
+    formats, titles = settings.get("fmt", "a3").split(), grammar.words(settings.get("labels", ""))
+    return [
+        tables.Statistic(name, titles[i] if i < len(titles) else name, _format(formats[min(i, len(formats) - 1)], "a3"))
+        for i, name in enumerate(names)
+    ]
+
+
+def _stars(c: Command) -> list[tuple[str, float]]:
+    words = grammar.words(c.options.get("star") or "* 0.05 ** 0.01 *** 0.001")
+    levels = numlist(" ".join(words[1::2]))
+    if len(words) != 2 * len(levels) or levels != sorted(levels, reverse=True):
+        raise UsageError("write star(* 0.10 ** 0.05 *** 0.01), with the levels descending")
+    return [] if "nostar" in c else list(zip(words[::2], levels, strict=True))
+
+
+@statement(
+    "esttab",
+    "[NAMES] [using FILE.txt|csv|tex]",
+    "using",
+    "b() se[()] p[()] t[()] r2[()] ar2[()] stats() keep() drop() star[()] nostar "
+    "label mtitles[()] title() booktabs replace append",
+    verbatim="mtitles stats",
+)
+def esttab(s: Session, c: Command) -> None:
+    models = _models(s, c.main or " ".join(name for name in s.eststo_names if name in s.stored_estimates))
+    if len(below := [key for key in ("se", "p", "t") if key in c] or ["t"]) > 1:
+        raise UsageError("esttab shows one of se, p and t")
+    b, titles = _format(c.options.get("b", ""), "a3"), grammar.words(c.options.get("mtitles", ""))
+    labels = {name: column.label for name, column in s.data.columns.items() if column.label} if "label" in c else None
+    for i, model in enumerate(models):
+        depvar = model.result.depvar or model.name
+        default = model.name if "mtitles" in c else (labels or {}).get(depvar, depvar)
+        models[i] = model._replace(name=titles[i] if i < len(titles) else default)
+    style = tables.Style(
+        b=b,
+        below=(below[0], _format(c.options.get(below[0], ""), {"se": b, "p": "%9.3f", "t": "%9.2f"}[below[0]])),
+        statistics=_statistics(c),
+        keep=c.options.get("keep", "").split(),
+        drop=c.options.get("drop", "").split(),
+        stars=_stars(c),
+        labels=labels,
+        title=c.options.get("title", ""),
+    )
+    name = file_name(c.clauses["using"], ".tex" if "booktabs" in c else ".txt") if "using" in c.clauses else ""
+    format = name.rpartition(".")[2].lower() if name else "tex" if "booktabs" in c else "txt"
+    if format not in ("txt", "csv", "tex") or ("booktabs" in c and format != "tex"):
+        raise UsageError("esttab writes .txt, .csv or .tex, and booktabs goes with .tex")
+    text = tables.esttab(models, replace(style, booktabs="booktabs" in c), format)
+    if not name:
+        return s.out.table(text)
+    file = pending(s, c, name)
+    file.parts.append(text)
+    file.close()
+    s.out.say(f"(output written to {name})")

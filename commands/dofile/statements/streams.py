@@ -1,0 +1,172 @@
+"""What is written a line at a time: `input`, `post`, `file write` and logs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from econcli.data.dataset import Column, Dataset
+from econcli.data.files import dta_writer
+from econcli.data.files.atomic import atomically
+from econcli.data.selection import check_new_name
+from econcli.data.steps.assign import is_type, new_column, spread
+from econcli.data.steps.combine import appended
+from econcli.data.steps.convert import as_numbers
+from econcli.data.steps.rows import lengthened
+from econcli.errors import DataError, UsageError
+
+from .. import grammar, macros
+from ..displaying import displayed
+from ..interpreter import located_errors
+from ..output import PendingFile
+from ..registry import Command, statement
+from ..session import Session
+from ..storage import file_name
+
+Open = TypeVar("Open")
+
+
+def _declared(text: str, data: Dataset, default: str) -> dict[str, str]:
+    """The type of each new variable in `a str8 b byte(c d)`."""
+    types: dict[str, str] = {}
+    type = default
+    for word in re.findall(r"\([^()]*\)|[^\s()]+|\S", text):
+        if is_type(word):
+            type = word
+            continue
+        for name in word.strip("()").split() or [word]:
+            check_new_name(Dataset(data.columns, unread=tuple(types)), name)
+            types[name] = type
+        type = default
+    return types
+
+
+def _table(types: dict[str, str], rows: Sequence[Sequence[float | str]]) -> Dataset:
+    columns: dict[str, Column] = {}
+    for j, (name, type) in enumerate(types.items()):
+        values = np.array([row[j] for row in rows], dtype=object if type.startswith("str") else float)
+        columns[name] = new_column(values, type, type)
+    return Dataset(columns, len(rows))
+
+
+@statement("inp:ut", "[[TYPE] NAME ...] ... end", "block")
+def input_(s: Session, c: Command) -> None:
+    types = _declared(c.main, s.data, s.settings.type) or {name: v.type for name, v in s.data.columns.items()}
+    rows = []
+    for line in c.statement.body or ():
+        with located_errors(line):
+            rows.append(_row(macros.expand(line.text, s), types))
+    entered = _table(types, rows)
+    if not c.main:
+        return s.update(appended([s.data, entered]))
+    data = lengthened(s.data, max(s.data.n, entered.n))
+    for name, column in entered.columns.items():
+        data = data.with_column(name, Column(spread(column.values, np.arange(entered.n), data.n), column.type))
+    s.update(data)
+
+
+def _row(text: str, types: dict[str, str]) -> list[float | str]:
+    cells = [grammar.unquoted(cell) for cell in re.findall(r"""`".*?"'|"[^"]*"|[^\s,]+""", text)]
+    if len(cells) != len(types):
+        raise UsageError(f"this row of input has {len(cells)} values for {len(types)} variables")
+    row: list[float | str] = []
+    for cell, (name, type) in zip(cells, types.items(), strict=True):
+        values, stray = as_numbers([cell])
+        if stray is not None and not type.startswith("str"):
+            raise UsageError(f"'{cell}' cannot be read as a number; for text, write input str20 {name}")
+        row.append(cell if type.startswith("str") else values[0])
+    return row
+
+
+@dataclass
+class _Post:
+    path: str
+    types: dict[str, str]
+    rows: list[list[float | str]] = field(default_factory=list)
+
+
+def _handle(things: dict[str, Open], name: str) -> Open:
+    if name not in things:
+        raise DataError(f"handle {name} not found", 111)
+    return things[name]
+
+
+@statement("postfile", "HANDLE [TYPE] NAME ... using FILE", "using", "replace")
+def postfile(s: Session, c: Command) -> None:
+    handle, variables = grammar.first_word(c.main)
+    if handle in s.posts:
+        raise DataError(f"postfile {handle} already exists", 110)
+    path = s.files.to_write(file_name(c.clauses.get("using", ""), ".dta"), "replace" in c)
+    s.posts[handle] = _Post(path, _declared(variables, Dataset(), s.settings.type))
+
+
+@statement("post", "HANDLE (EXP) (EXP) ...", "raw")
+def post(s: Session, c: Command) -> None:
+    handle, text = grammar.first_word(c.text)
+    target, items = _handle(s.posts, handle), [text[a:b] for a, b in grammar.pieces(text) if text[a:b].strip()]
+    if len(items) != len(target.types) or not all(item.startswith("(") for item in items):
+        raise UsageError(f"post {handle} needs {len(target.types)} expressions, each in parentheses")
+    row = [s.value(item) for item in items]
+    for value, (name, type) in zip(row, target.types.items(), strict=True):
+        if isinstance(value, str) != type.startswith("str"):
+            raise DataError(f"type mismatch: {name} is {type}", 109)
+    target.rows.append(row)
+
+
+@statement("postclose", "HANDLE")
+def postclose(s: Session, c: Command) -> None:
+    target = _handle(s.posts, c.main)
+    with atomically(target.path) as stream:
+        dta_writer.write(_table(target.types, target.rows), stream)
+    del s.posts[c.main]
+
+
+def pending(s: Session, c: Command, name: str) -> PendingFile:
+    """A text file to be written, under the options `replace` and `append`."""
+    if "replace" in c and "append" in c:
+        raise UsageError("replace and append do not go together")
+    path = Path(s.files.to_write(name, "replace" in c or "append" in c))
+    old = path.read_bytes().decode("utf-8", "surrogateescape") if "append" in c and path.exists() else ""
+    return PendingFile(str(path), [old])
+
+
+@statement("file o:pen", "HANDLE using FILE", "using", "write text replace append")
+def file_open(s: Session, c: Command) -> None:
+    if "write" not in c:
+        raise UsageError("file open needs the option write; reading is not supported")
+    if c.main in s.handles:
+        raise DataError(f"file handle {c.main} already exists", 110)
+    s.handles[c.main] = pending(s, c, file_name(c.clauses.get("using", "")))
+
+
+@statement("file w:rite", 'HANDLE ITEMS: "text" (EXP) %fmt _n _tab', "raw")
+def file_write(s: Session, c: Command) -> None:
+    handle, items = grammar.first_word(c.text)
+    _handle(s.handles, handle).parts.append(displayed(s, items + " _continue"))
+
+
+@statement("file c:lose", "HANDLE | _all")
+def file_close(s: Session, c: Command) -> None:
+    for name in list(s.handles) if c.main == "_all" else [c.main]:
+        _handle(s.handles, name).close()
+        del s.handles[name]
+
+
+@statement("log using", "FILE", options="text replace append name()")
+def log_using(s: Session, c: Command) -> None:
+    if (name := c.options.get("name", "")) in s.out.logs:
+        raise DataError("log file already open", 604)
+    s.out.logs[name] = pending(s, c, file_name(c.main, ".log"))
+
+
+@statement("log c:lose", "[NAME | _all]")
+def log_close(s: Session, c: Command) -> None:
+    for name in list(s.out.logs) if c.main == "_all" else [c.main]:
+        if name not in s.out.logs:
+            raise DataError("no log file open", 606)
+        s.out.logs.pop(name).close()

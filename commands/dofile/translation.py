@@ -1,0 +1,116 @@
+"""From a do-file's way of calling an estimator to the parameters of its one click declaration."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from econcli.data.dataset import Dataset
+from econcli.data.panel import with_lags
+from econcli.data.varlist import expand
+from econcli.errors import UsageError
+
+from ..options import READING, ModelCommand
+from . import grammar
+
+_SPELT_OTHERWISE = ("if", "in", "gen", "by", "mi", "weight", "test", "nlcom", "quiet", "format", *READING)
+_VCE_SPELLINGS = {"robust": "r:obust", "cluster": "cl:uster", "bootstrap": "boot:strap", "jackknife": "jack:knife"}
+_VCE_OPTIONS = "reps() seed() cluster() strata() nodots"
+
+
+class Translation:
+    """Collects a shell command line. Its `data` gain a variable for each lag that the line mentions."""
+
+    def __init__(self, declaration: ModelCommand, data: Dataset) -> None:
+        self.declaration, self.data = declaration, data
+        self.options = {
+            flag[2:]: option
+            for option in declaration.params
+            if isinstance(option, click.Option)
+            for flag in option.opts + option.secondary_opts
+            if flag[2:].replace("-", "_") not in _SPELT_OTHERWISE
+        }
+        self.given: list[tuple[str, str | None]] = []
+
+    def lagged(self, varlist: str) -> str:
+        self.data, text = with_lags(self.data, varlist)
+        return text
+
+    def values(self, main: str, options: str) -> dict[str, Any]:
+        """What click makes of the varlist and the options."""
+        known: dict[str, bool | None] = {name: not option.is_flag for name, option in self.options.items()}
+        for typed, value in grammar.option_items(options):
+            name = grammar.full_option(typed, value is not None, {**known, "robust": False, "nolog": False})
+            if name == "vce":
+                self.given += _variance(value or "")
+            elif name not in known:
+                self.given += [("vce", "robust")] * (name == "robust")
+            else:
+                listed = re.search(r"VARLIST|= ?[XV]", self.options[name].metavar or "")
+                text = value and grammar.unquoted(value)
+                self.given.append((name, self.lagged(text) if text and listed else text))
+        words = self._arguments(main)
+        try:
+            return self.declaration.make_context(self.declaration.name, ["data", *self._flags(), "--", *words]).params
+        except click.UsageError as error:
+            raise UsageError(in_do_words(error.format_message())) from None
+
+    def _flags(self) -> Iterator[str]:
+        given = list(dict.fromkeys(self.given))
+        if ("vce", "cluster") in given and ("vce", "robust") in given:
+            given.remove(("vce", "robust"))
+        for name, value in given:
+            if name not in self.options:
+                raise UsageError(f"{self.declaration.name} does not take {name}()")
+            if sum(other == name for other, _ in given) > 1 and not self.options[name].multiple:
+                raise UsageError(f"option {name}() is given twice")
+            yield f"--{name}" if value is None else f"--{name}={value}"
+
+    def _arguments(self, main: str) -> list[str]:
+        if self.declaration.name == "ivregress":
+            main = self._instrumented(main)
+        first, _, rest = re.sub(r"\s*-\s*", "-", " ".join(self.lagged(main).split())).partition(" ")
+        if not any(parameter.name == "depvar" for parameter in self.declaration.params):
+            return [f"{first} {rest}".strip()] * bool(first)
+        depvar, *others = expand(self.data, first) if re.search(r"[-*?]", first) else [first]
+        return [word for word in (depvar, *others, rest) if word]
+
+    def _instrumented(self, main: str) -> str:
+        """`2sls y x (w = z)`."""
+        method, _, main = main.partition(" ")
+        groups = [(a, b) for a, b in grammar.pieces(main) if main[a] == "(" and "=" in main[a:b]]
+        if method != "2sls" or len(groups) != 1:
+            raise UsageError("write ivregress 2sls DEPVAR VARLIST (ENDOGENOUS = INSTRUMENTS); there is only 2sls")
+        start, end = groups[0]
+        sides = main[start + 1 : end - 1].split("=", 1)
+        self.given += zip(("endog", "instruments"), map(self.lagged, sides), strict=True)
+        return f"{main[:start]} {main[end:]}"
+
+
+def _variance(text: str) -> list[tuple[str, str | None]]:
+    """`vce(cluster id)`, `vce(bootstrap, reps(50))` and their like. No dots are ever drawn."""
+    main, options = grammar.split_at(text, ",")
+    typed, variable = grammar.first_word(main)
+    kind = next((name for name, spelling in _VCE_SPELLINGS.items() if grammar.abbreviates(typed, spelling)), typed)
+    if not kind or (variable and kind != "cluster"):
+        raise UsageError(f"cannot read vce({text}); write vce(robust), vce(cluster VAR) or vce(bootstrap, reps(N))")
+    more = [(name, value) for name, value in grammar.options(options or "", _VCE_OPTIONS).items() if name != "nodots"]
+    return [("vce", "ols" if kind == "unadjusted" else kind), *[("cluster", variable)] * bool(variable), *more]
+
+
+def in_do_words(message: str) -> str:
+    """A message about the shell's options, with those options as a do-file spells them."""
+    special = {
+        "--if": "if",
+        "--in": "in",
+        "--by": "by",
+        "--mi": "mi estimate",
+        "--weight": "weights",
+        "--gen": "generate",
+    }
+    message = re.sub(r"--vce (ols|oim|eim|robust|cluster|bootstrap|jackknife|sbentler)\b", r"vce(\1)", message)
+    message = re.sub(r"(?<![\w-])--([a-z][\w-]*) ([A-Z]+)\b", r"\1(\2)", message)
+    return re.sub(r"(?<![\w-])--([a-z][\w-]*)", lambda found: special.get(found[0], found[1]), message)
