@@ -67,7 +67,7 @@ def engel_layout(model: SemFit, result: Result, observations: Observations) -> l
     means += [name for name in names if name[1].startswith("_cons_")]
     variances = [name for name in names if name[0] == "/" and name not in means]
     slopes = [name for name in names if name not in means and name not in variances]
-    blocks: list[Block] = [_header(model, result, observations, "households", ()), _elasticities(model, result)]
+    blocks: list[Block] = [_header(model, result, observations, "households", ()), elasticity_table(model, result)]
     if len(path := result.tables.get("bootstrap_path", ())) > len(goods := result.tables["elasticities"]):
         blocks.append(
             Table(
@@ -86,7 +86,7 @@ def engel_layout(model: SemFit, result: Result, observations: Observations) -> l
     ]
 
 
-def _elasticities(model: SemFit, result: Result) -> Table:
+def elasticity_table(model: SemFit, result: Result) -> Table:
     rows: list[list[Cell]] = [
         [
             row["term"],
@@ -145,7 +145,7 @@ def path_layout(model: SemFit, result: Result, paths: PathModel, observations: O
         _parameters(result, paths, "estimate", "se", "", " ".join(filter(None, remarks))),
     ]
     if model.standardized:
-        blocks.append(_parameters(result, paths, "std", "std_se", "Standardized solution", ""))
+        blocks.append(standardized_table(result, paths))
     if r2 := result.tables["r2"]:
         blocks.append(Table(["", "R-squared"], [[row["variable"], row["r2"]] for row in r2], formats="%6.4f"))
     blocks += _fit_blocks(result)
@@ -155,6 +155,10 @@ def path_layout(model: SemFit, result: Result, paths: PathModel, observations: O
         table = Table(["", "MI", "Expected change"], rows, title, ["", "%8.3f", "%9.0g"])
         blocks.append(table if rows else Text(f"{title}: none."))
     return blocks
+
+
+def standardized_table(result: Result, paths: PathModel) -> Table:
+    return _parameters(result, paths, "std", "std_se", "Standardized solution", "")
 
 
 def _relation(row: Record) -> str:
@@ -199,21 +203,19 @@ def _parameters(result: Result, paths: PathModel, estimate: str, se: str, title:
     return Table(columns, rows, title, ["", "%9.0g", "%9.0g", "%6.2f", "%5.3f", "%9.0g", "%9.0g"], rules, footer)
 
 
-def path_figure(result: Result, names: Sequence[str], residuals: Matrix) -> Figure:
+def path_figure(result: Result, names: Sequence[str] = (), residuals: Matrix | None = None) -> Figure:
     rows = [row for row in result.tables["parameters"] if row["op"] in ("=~", "~") and row["estimate"] != 0]
     rows = rows or [row for row in result.tables["parameters"] if row["op"] == "~~"]
     std, se = (np.array([row[key] for row in rows]) for key in ("std", "std_se"))
     margin = critical_value(result.level) * np.nan_to_num(se)
-    return Figure(
-        [
-            Panel(
-                [Rule(0), Points(np.arange(len(rows), dtype=float), std, std - margin, std + margin)],
-                "Standardized paths",
-                ylabel=f"Estimate, with {result.level:g}% interval",
-                categories=[_relation(row) for row in rows],
-                flipped=True,
-            ),
-            Panel([HeatMap(residuals, names, names, "Sample less implied, as correlations")], "Residuals"),
-        ],
-        result.title,
+    paths = Panel(
+        [Rule(0), Points(np.arange(len(rows), dtype=float), std, std - margin, std + margin)],
+        "Standardized paths",
+        ylabel=f"Estimate, with {result.level:g}% interval",
+        categories=[_relation(row) for row in rows],
+        flipped=True,
     )
+    if residuals is None:
+        return Figure([paths], result.title)
+    heat_map = HeatMap(residuals, names, names, "Sample less implied, as correlations")
+    return Figure([paths, Panel([heat_map], "Residuals")], result.title)

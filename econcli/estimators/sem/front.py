@@ -18,8 +18,9 @@ from ...result import Outcome, Result
 from ..model import Model, require
 from ..run import estimate
 from .diagnostics import residual_correlations
-from .display import engel_figure, engel_layout, path_figure, path_layout
+from .display import elasticity_table, engel_figure, engel_layout, path_figure, path_layout, standardized_table
 from .engel import EngelSystem
+from .imputed import with_pooled_tables
 from .observations import Observations, by_row, long_panel, summary_statistics, wide_name, wide_panel
 from .paths import PathModel
 from .results import engel_result, path_result
@@ -107,6 +108,8 @@ class SemFit(Model):
         )
         for option in given(_MODEL_ONLY if self.goods else _ENGEL_ONLY):
             raise UsageError(f"{option} goes with {'--model' if self.goods else '--goods'} only")
+        for option in given(["mindices", "normality"] * self.mi):
+            raise UsageError(f"{option} does not go with --mi")
         require(self.iterate >= 0, "--iterate must be at least 0")
         require(not self.nm1 or self.variance in ("eim", "oim"), f"--nm1 does not go with --vce {self.variance}")
         require(not (self.nm1 and self.full_information), f"--nm1 does not go with --method {self.method}")
@@ -147,6 +150,17 @@ class SemFit(Model):
             layout=path_layout(self, result, paths, observations),
             figure=path_figure(result, paths.observed, residual_correlations(solution)),
         )
+
+    def pool(self, fits: Sequence[Result]) -> Result:
+        # Without a depvar there is no F test of its slopes, which would pass for the test of the model's fit.
+        pooled = super().pool([replace(fit, depvar="") for fit in fits])
+        pooled = replace(with_pooled_tables(pooled, fits), depvar=fits[0].depvar)
+        header, *coefficients = pooled.layout
+        if self._paths is None:
+            layout = [header, elasticity_table(self, pooled), *coefficients]
+            return replace(pooled, layout=layout, figure=engel_figure(pooled))
+        standard = [standardized_table(pooled, self._paths)] if self.standardized else []
+        return replace(pooled, layout=[*pooled.layout, *standard], figure=path_figure(pooled))
 
     def _observations(self, data: Dataset, paths: PathModel) -> Observations:
         for name in paths.observed:

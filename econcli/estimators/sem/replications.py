@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from ...numerics.least_squares import symmetric_inverse
 from .fitting import climb, faults, flat_cells, has_saturated_means, tolerance, upright, with_fitted_means
 from .likelihood import Implied
 from .normal import SINGULAR, Moments, Patterns, diagonal, times, unexplained
-from .structure import MEAN, Structure
+from .structure import COVARIANCE, MEAN, PATH, Structure
 
 _ROUNDS = 80
 _BATCH = 100
@@ -36,7 +38,9 @@ class Refit:
     def batch(self) -> int:
         """As many replications as keep each array within a few million numbers."""
         s = self.structure
-        each = max(len(self.patterns.values), len(self.moments.seen) * s.observed**2, s.size**2, s.parameters**2)
+        each = max(
+            len(self.patterns.values), len(self.moments.seen) * s.observed**2, s.size**2, 2 * _ROUNDS * s.parameters
+        )
         return int(np.clip(_BATCH_CELLS // each, 1, _BATCH))
 
     @cached_property
@@ -57,13 +61,21 @@ class Refit:
         )
         return replace(structure, basis=structure.basis @ np.linalg.cholesky(inverse))
 
+    @cached_property
+    def _condensed(self) -> tuple[Structure, Matrix]:
+        return condensed(self._whitened)
+
     def __call__(self, weights: Matrix) -> Matrix:
+        # Once it has freed a block this large, glibc keeps freed memory, rather than fault it in again each round.
+        np.empty(_BATCH_CELLS)
         moments = self.patterns.moments(weights)
         mean, covariance = moments.pooled()
         starts = self.structure.with_given(np.tile(self.structure.values, (len(weights), 1)), mean, covariance)
         usable = np.flatnonzero(self._varies(covariance))
         values, inner = np.full(starts.shape, np.nan), self._whitened
-        climbed = quasi_newton(inner, starts[usable][:, self._climbing], moments.take(usable), self.iterate)
+        small, folding = self._condensed
+        first = starts[usable][:, self._climbing]
+        climbed = first + quasi_newton(small, first @ folding.T, moments.take(usable), self.iterate) @ inner.basis.T
         for row in np.flatnonzero(np.isnan(climbed[:, 0])):
             climbed[row] = self._straggler(starts[usable[row], self._climbing], moments.take(usable[row]))
         done = np.isfinite(climbed[:, 0])
@@ -94,8 +106,37 @@ class Refit:
             return np.nan
 
 
+def condensed(structure: Structure) -> tuple[Structure, Matrix]:
+    """The same model with fewer variables, and the matrix that turns the cells into its cells.
+
+    A latent that no arrow enters, and whose paths are fixed, such as a random intercept, is only a part of its
+    indicators' residuals. With T those paths, O becomes T O T' and a becomes T a, which are linear in the cells.
+    """
+    s, paths = structure, structure.by_kind[PATH]
+    gone = np.arange(s.size) >= s.observed
+    gone[s.rows[paths]] = gone[s.columns[paths[s.free[paths]]]] = False
+    position, spread = np.cumsum(~gone) - 1, np.eye(s.size)[~gone]
+    outgoing = paths[gone[s.columns[paths]]]
+    spread[position[s.rows[outgoing]], s.columns[outgoing]] = s.values[outgoing]
+    reached = [np.flatnonzero(column).tolist() for column in spread.T]
+    rows: dict[tuple[int, int, int], Vector] = defaultdict(lambda: np.zeros(len(s.values)))
+    for cell, (kind, i, j) in enumerate(zip(s.kinds, s.rows, s.columns, strict=True)):
+        if kind == PATH and not gone[j]:
+            rows[PATH, position[i], position[j]][cell] = 1
+        elif kind == MEAN:
+            for a in reached[i]:
+                rows[MEAN, a, a][cell] = spread[a, i]
+        elif kind == COVARIANCE:
+            for a, b in product(reached[i], reached[j]):
+                share = (2 if a == b else 1) * (0.5 if i == j else 1)
+                rows[COVARIANCE, min(a, b), max(a, b)][cell] += share * spread[a, i] * spread[b, j]
+    folding, (kinds, lefts, rights) = np.array(list(rows.values())), np.array(list(rows), dtype=np.intp).T
+    cells = {"kinds": kinds, "rows": lefts, "columns": rights, "values": folding @ s.values, "basis": folding @ s.basis}
+    return replace(s, size=len(spread), scales=s.scales[~gone], **cells), folding
+
+
 def quasi_newton(structure: Structure, starts: Matrix, moments: Moments, iterate: int) -> Matrix:
-    """BFGS for all replications at once: the cells of each at its maximum, or NaN for one that is slow to get there.
+    """BFGS for all replications at once: theta at the maximum of each, or NaN for one that is slow to get there.
 
     In a round each replication tries one step, which it takes or halves; those that have converged retire.
     """
@@ -105,42 +146,52 @@ def quasi_newton(structure: Structure, starts: Matrix, moments: Moments, iterate
         terms = implied.density(moments)
         return terms.ll, implied.score(terms)
 
-    answers, values = np.full(starts.shape, np.nan), starts
+    answers = np.full((len(starts), structure.parameters), np.nan)
+    theta: Matrix = np.zeros(answers.shape)
     active: Array = np.arange(len(starts))
     if not len(starts):
         return answers
     limit = tolerance(float(moments.n[0]))
-    ll, score = evaluate(values, moments)
-    inverse = np.tile(np.eye(structure.parameters), (len(starts), 1, 1))
+    ll, score = evaluate(starts, moments)
+    pairs: Array = np.empty((len(starts), 0, structure.parameters))
     length: Vector = np.ones(len(starts))
     ascent = score
     for _ in range(min(_ROUNDS, iterate)):
         done = np.maximum(_dot(score, ascent), _dot(score, score)) < limit
         if done.any():
-            answers[active[done]] = values[done]
+            answers[active[done]] = theta[done]
             if done.all():
                 break
-            active, values, ll, score, inverse, ascent, length = (
-                array[~done] for array in (active, values, ll, score, inverse, ascent, length)
+            active, theta, ll, score, pairs, ascent, length = (
+                array[~done] for array in (active, theta, ll, score, pairs, ascent, length)
             )
             moments = moments.take(~done)
         step = length[:, None] * ascent
-        trial = values + step @ structure.basis.T
-        new_ll, new_score = evaluate(trial, moments)
+        trial = theta + step
+        new_ll, new_score = evaluate(starts[active] + trial @ structure.basis.T, moments)
         rose = new_ll >= ll + 1e-4 * _dot(score, step) - 1e-13 * np.abs(ll)
         new_score = np.where(rose[:, None], new_score, score)
-        _update(inverse, step, score - new_score)
-        values, ll, score = np.where(rose[:, None], trial, values), np.where(rose, new_ll, ll), new_score
-        ascent, length = times(inverse, score), np.where(rose, 1.0, length / 2)
+        pairs, ascent = _updated(pairs, step, ascent, score, new_score)
+        theta, ll, score = np.where(rose[:, None], trial, theta), np.where(rose, new_ll, ll), new_score
+        length = np.where(rose, 1.0, length / 2)
     return answers
 
 
-def _update(inverse: Array, step: Matrix, fall: Matrix) -> None:
-    """BFGS in place, where the score fell along the step: H + sw' + ws', w = (1 + y'Hy/s'y) s/(2 s'y) - Hy/s'y."""
-    bend, turned = _dot(step, fall), times(inverse, fall)
+def _updated(pairs: Array, step: Matrix, ascent: Matrix, score: Matrix, new_score: Matrix) -> tuple[Array, Matrix]:
+    """The inverse Hessian H = I + sum (sw' + ws') with one more pair (s, w), and H times the new score.
+
+    With y the fall in the score, BFGS has w = (1 + y'Hy/s'y) s/(2 s'y) - Hy/s'y; or 0 if the score did not fall.
+    """
+
+    def added(pairs: Array) -> Matrix:
+        products = times(pairs, new_score)[:, np.arange(pairs.shape[1]) ^ 1]
+        return times(pairs.mT, products)
+
+    fall, new_ascent = score - new_score, new_score + added(pairs)
+    bend, turned = _dot(step, fall), ascent - new_ascent
     rate = np.where(bend > 1e-8 * _dot(step, step), 1 / bend, 0.0)[:, None]
-    partner = rate * ((1 + rate * _dot(fall, turned)[:, None]) / 2 * step - turned)
-    inverse += np.stack([step, partner], axis=2) @ np.stack([partner, step], axis=1)
+    pair = np.stack([step, rate * ((1 + rate * _dot(fall, turned)[:, None]) / 2 * step - turned)], axis=1)
+    return np.concatenate([pairs, pair], axis=1), new_ascent + added(pair)
 
 
 def _dot(a: Matrix, b: Matrix) -> Vector:

@@ -47,12 +47,17 @@ class Reported:
     def of(self, values: Array) -> Array:
         return np.concatenate([values[..., self.cells], self.derived(values)], axis=-1)
 
-    def vcov(self, solution: Solution, kind: str) -> Matrix:
-        """By the delta method, over all the parameters."""
-        values, vcov = solution.values, solution.vcov(kind)
-        gradients = _gradients(self.derived, values, vcov)
+    def variances(self, solution: Solution) -> Callable[[str], Matrix]:
+        """Their variance for each `--vce` but the bootstrap, by the delta method over all the parameters."""
+        values = solution.values
+        gradients = _gradients(self.derived, values, solution.vcov("eim"))
         kept = [*self.cells, *range(len(values), len(values) + len(gradients))]
-        return np.asarray(_without_noise(with_derived(vcov, gradients), gradients, vcov)[np.ix_(kept, kept)])
+
+        def variance(kind: str) -> Matrix:
+            vcov = solution.vcov(kind)
+            return np.asarray(_without_noise(with_derived(vcov, gradients), gradients, vcov)[np.ix_(kept, kept)])
+
+        return variance
 
 
 def _gradients(function: Callable[[Array], Array], values: Vector, vcov: Matrix) -> Matrix:
@@ -83,6 +88,7 @@ def _result(
     title: str,
     solution: Solution,
     reported: Reported,
+    variance: Callable[[str], Matrix],
     workers: Workers,
     extra: Callable[[Array], Array] | None = None,
 ) -> tuple[Result, Matrix | None]:
@@ -95,7 +101,7 @@ def _result(
     warnings += [f"{term} has no value at the estimates" for _, term in compress(reported.names, ~defined)]
     replicates = draws = None
     if kind != "bootstrap":
-        vcov = reported.vcov(solution, kind)
+        vcov = variance(kind)
     elif raw is None or not solution.converged:
         vcov = np.full((k, k), np.nan)
         warnings.append("the bootstrap was not run, because the fit did not converge")
@@ -104,7 +110,7 @@ def _result(
         units = model.units(raw.sample)
         draws = batched_bootstrap(refit, units, model.replications, model.seed, workers, refit.batch).values
         replicates = Replicates(draws[:, :k])
-        varies = np.diag(reported.vcov(solution, "eim")) != 0
+        varies = np.diag(variance("eim")) != 0
         vcov = np.where(defined & defined[:, None], replicates.vcov * np.outer(varies, varies), np.nan)
         scalars["reps_inadmissible"] = count = int(np.nansum(draws[:, -1]))
         if count:
@@ -165,16 +171,16 @@ def engel_result(model: SemFit, system: EngelSystem, observations: Observations,
     names = sorted(system.places, key=lambda name: order[name[0]])
     cells = np.array([system.places[name] for name in names], dtype=np.intp)
     reported = Reported([*names, *system.derived_names], cells, system.derived)
-    result, draws = _result(model, "Engel system with a latent total", solution, reported, workers)
+    variance = reported.variances(solution)
+    result, draws = _result(model, "Engel system with a latent total", solution, reported, variance, workers)
     last = slice(len(reported.names) - len(system.goods), None)
 
-    def errors(solution: Solution, kind: str) -> Vector:
-        return np.sqrt(np.diag(reported.vcov(solution, kind))[last])
-
-    delta, rows = errors(solution, "oim" if model.full_information else "eim"), result.coefficients[last]
+    rows = result.coefficients[last]
+    delta = np.sqrt(np.diag(variance("oim" if model.full_information else "eim"))[last])
     robust = np.full(len(rows), np.nan)
     if isinstance(observations, Raw):  # the sandwich belongs to the fit with divisor N
-        robust = errors(solved() if model.nm1 else solution, "cluster" if model.cluster else "robust")
+        variance = reported.variances(solved()) if model.nm1 else variance
+        robust = np.sqrt(np.diag(variance("cluster" if model.cluster else "robust"))[last])
     table = [
         {
             "term": row.term,
@@ -246,7 +252,8 @@ def path_result(model: SemFit, paths: PathModel, solution: Solution, workers: Wo
         return np.concatenate([cells, paths.defined(cells)], axis=-1)
 
     reported = Reported(names, free, paths.defined)
-    result, draws = _result(model, "Structural equation model", solution, reported, workers, standard)
+    variance = reported.variances(solution)
+    result, draws = _result(model, "Structural equation model", solution, reported, variance, workers, standard)
     std = standard(structure.values)
     if draws is None:
         vcov = np.zeros((len(structure.values),) * 2)

@@ -1,0 +1,43 @@
+"""`--mi`: the tables of `sem-fit` by Rubin's rules, beside its pooled coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...inference.rubin import Pooled
+from ...result import Record, Result
+from .results import classify
+
+_PARAMETERS = {"estimate": ("se",), "std": ("std_se",)}
+_ERRORS: dict[str, Mapping[str, Sequence[str]]] = {
+    "elasticities": {"estimate": ("se_delta", "se_robust", "se_bootstrap")},
+    "parameters": _PARAMETERS,
+    "defined": _PARAMETERS,
+    "r2": {"r2": ()},
+}
+"""By table: each column of estimates, with its columns of standard errors."""
+
+
+def with_pooled_tables(pooled: Result, fits: Sequence[Result]) -> Result:
+    tables = dict(pooled.tables)
+    for name, columns in _ERRORS.items():
+        if name in fits[0].tables:
+            tables[name] = [_row(same, columns) for same in zip(*(fit.tables[name] for fit in fits), strict=True)]
+    if rows := tables.get("elasticities"):
+        tables["elasticities"] = [{**row, "class": classify(pooled[f"elasticity:{row['term']}"])} for row in rows]
+    admissible = int(all(fit.scalars["admissible"] for fit in fits))
+    return replace(pooled, tables=tables, scalars={**pooled.scalars, "admissible": admissible})
+
+
+def _row(same: Sequence[Record], columns: Mapping[str, Sequence[str]]) -> Record:
+    row = dict(same[0])
+    for estimate, errors in columns.items():
+        values = np.array([[each[estimate]] for each in same])
+        row[estimate] = float(values.mean())
+        for error in errors:
+            variances = np.array([[[each[error] ** 2]] for each in same])
+            row[error] = float(np.sqrt(Pooled(values, variances).vcov[0, 0]))
+    return row
