@@ -61,7 +61,8 @@ def command(**options: Any) -> Model:
     (--normalize) and margins across models, not slopes. The intercepts are
     fixed at their Gaussian estimates, so shifting a regressor changes the fit,
     while rescaling it does not. Standard errors, the bootstrap's too, hold the
-    order and the chosen maximum fixed, and run small.
+    order and the chosen maximum fixed, and run small; --vce bootstrap with
+    --rep-starts 3 lets the maximum vary, and covers better.
     """
     from econcli.estimators.snp import SnpSelect
 

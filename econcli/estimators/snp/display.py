@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -18,6 +19,12 @@ from .normality import likelihood_ratio
 from .orders import Candidate
 from .quantities import Quantities
 
+_KURTOSIS = "(Kurtosis is tested against 3)"
+_ONE_MAXIMUM = (
+    "Standard errors take the order and this maximum as given, and run small. For "
+    "intervals that allow for other maxima, use --vce bootstrap --rep-starts 3."
+)
+_ACROSS_MAXIMA = "Standard errors allow for the other maxima, but take the order as given."
 _SHOWN_OPTIMA = 5
 _CURVE_POINTS = 201
 
@@ -63,8 +70,8 @@ def _order_record(candidate: Candidate, first: BinaryFit, scale: float, has_like
 def notes(fit: BinaryFit) -> Iterator[str]:
     if fit.order and fit.converged and fit.ll < fit.gaussian.ll - 1e-6:
         yield (
-            "the log likelihood is below the Gaussian one: an SNP density of this order cannot reproduce "
-            "strongly correlated normal errors; raise --order, or use --gaussian"
+            "the log likelihood is below the Gaussian one, which can happen because SNP does not nest correlated "
+            "normal errors; raise --order, or use --gaussian"
         )
 
 
@@ -82,6 +89,9 @@ def warnings(fit: BinaryFit, grid: Sequence[Candidate]) -> Iterator[str]:
             "a combination of the regressors predicts some observations perfectly, so some coefficients have no "
             "finite estimate; look for huge standard errors, and simplify the model"
         )
+    elif fit.is_level:
+        way_out = "lower --order or add a continuous regressor" if fit.order else "look for an exclusion restriction"
+        yield f"the likelihood is level in some direction, so the model is not identified on these data; {way_out}"
     if fit.order and not normal.converged:
         yield "the Gaussian fit that fixes the intercepts did not converge"
     for candidate in grid:
@@ -91,14 +101,17 @@ def warnings(fit: BinaryFit, grid: Sequence[Candidate]) -> Iterator[str]:
             yield f"at order {_order_text(candidate.fit.order)}, a cross-validation fold did not converge"
 
 
-def layout(result: Result, quantities: Quantities, criterion: str | None, caption: str) -> list[Block]:
+def layout(
+    result: Result, quantities: Quantities, criterion: str | None, caption: str, across_maxima: bool
+) -> list[Block]:
     fit, outcomes = quantities.fit, quantities.outcomes
     main = [*reversed(outcomes), *(["snp"] if fit.order else ["aux", "moments"])]
     headings = {"aux": "", "moments": ""} if len(outcomes) == 2 and not fit.order else {}
     blocks: list[Block] = [_header(result, fit), Coefficients(main, headings=headings, caption=caption)]
     if fit.order:
-        whose = "the error" if len(outcomes) == 1 else f"the errors (1: {outcomes[0]}; 2: {outcomes[1]})"
-        blocks += [Text(f"Moments of {whose}. Kurtosis is tested against 3."), Coefficients(["moments"], stub="")]
+        whose = "the error" if len(outcomes) == 1 else f"the errors of {outcomes[0]} (1) and {outcomes[1]} (2)"
+        heading = "\n".join(textwrap.wrap(f"Moments of {whose}", 78))
+        blocks.append(Coefficients(["moments"], heading, stub="", caption=_KURTOSIS))
     if quantities.units:
         units = [quantities.designs[j].names[unit] for j, unit in enumerate(quantities.units)]
         names = {f"norm_{y}": f"{y} / |{unit}|" for y, unit in reversed(list(zip(outcomes, units, strict=True)))}
@@ -111,7 +124,7 @@ def layout(result: Result, quantities: Quantities, criterion: str | None, captio
     if criterion:
         blocks.append(_orders(result.tables["orders"], fit, criterion))
     if fit.order and fit.converged:
-        blocks += _optima(result.tables["optima"], fit)
+        blocks += _optima(result.tables["optima"], fit, _ACROSS_MAXIMA if across_maxima else _ONE_MAXIMUM)
     return blocks
 
 
@@ -161,10 +174,9 @@ def _orders(records: Sequence[Record], fit: BinaryFit, criterion: str) -> Table:
     )
 
 
-def _optima(records: Sequence[Record], fit: BinaryFit) -> Iterator[Block]:
+def _optima(records: Sequence[Record], fit: BinaryFit, caution: str) -> Iterator[Block]:
     maxima = f"best of {len(records)} local maxima" if len(records) > 1 else "only local maximum found"
     summary = f"This is the {maxima}, reached from {records[0]['hits']} of {counted(fit.climbs, 'start')}."
-    caution = "Standard errors take the order and this maximum as given, and run small."
     if len(records) == 1:
         yield Text(f"{summary}\n{caution}")
         return

@@ -23,6 +23,7 @@ from .search import Optimum, Surface, distinct, highest
 ITERATE = 300
 STARTS = 40
 _PERFECT_LL = -1e-6
+_LEVEL = 1e-7
 
 
 class Chart(NamedTuple):
@@ -166,6 +167,14 @@ class BinaryFit:
     def influence(self) -> Matrix:
         """scores() @ bread, without the rounding that nearly collinear regressors would cost."""
         return self._masked(self._chart_scores() @ self._half_bread.T)
+
+    @property
+    def is_level(self) -> bool:
+        """Whether the likelihood has next to no curvature in some direction, as when a model is not identified."""
+        hessian = self._chart_information if self.order is None else self.surface.derivatives(self.point)[2]
+        if not np.isfinite(hessian).all():
+            return False
+        return bool(np.abs(np.linalg.eigvalsh(hessian)).min() < _LEVEL * self.problem.mass())
 
     def refit(self, weights: Vector, optima: int = 1) -> BinaryFit:
         """One bootstrap replication: the same model with these weights in place of the old ones.

@@ -160,7 +160,8 @@ class SnpSelect(Model):
             rows=sample.data.rows,
             predictions=predictions(fit, [x.regressors for x in inputs.designs]),
         )
-        layout = display.layout(result, quantities, self.criterion, cluster_caption(self, sample))
+        caption, across_maxima = cluster_caption(self, sample), (self.rep_starts or 1) > 1
+        layout = display.layout(result, quantities, self.criterion, caption, across_maxima)
         return with_replicates(replace(result, layout=layout), replicates)
 
     def pool(self, fits: Sequence[Result]) -> Result:
@@ -190,8 +191,10 @@ class SnpSelect(Model):
             constant=not self.noconstant,
         )
         (least, most), starts, grid = self._orders, self.starts or STARTS, []
+        # --from begins with start 0, which for a lone Gaussian equation is its own probit.
         iterate = self.iterate if self.from_ is None else 0
-        fit = fit_gaussian(problem, iterate if self.gaussian else ITERATE, inputs.names)
+        limited = self.gaussian and (self.from_ is None or self._equations == 2)
+        fit = fit_gaussian(problem, iterate if limited else ITERATE, inputs.names)
         if self.criterion:
             cv = self.criterion == "cv"
             grid = order_grid(fit, least, most, cv=cv, starts=starts, iterate=iterate, workers=workers)

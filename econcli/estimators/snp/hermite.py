@@ -148,7 +148,8 @@ class Hermite:
         index_shape = 2 * halves[1] @ edge - by_shape * slope
 
         def mean_form(weights: Vector) -> Matrix:
-            return forms.T @ (maps[0] @ (edge @ weights))
+            form: Matrix = forms.T @ (maps[0] @ (edge @ weights))
+            return form
 
         return self._normalised(
             log_probability + np.log(q), [slope], by_shape, [[bend - slope**2]], [index_shape], mean_form

@@ -100,6 +100,11 @@ def _first_equation(data: Dataset, text: str, depvar: str) -> Equation:
     name, varlist = split_equation(text)
     terms = parse_terms(data, varlist)
     if name is None:
+        if data.n and data.complete([depvar]).all():
+            raise DataError(
+                f'selection does not vary, as {depvar} is never missing; name its indicator, as in "y1 = {varlist}"',
+                2000,
+            )
         return Equation("select" if depvar != "select" else "selected", 1.0 * data.complete([depvar]), terms)
     name = one_variable(data, name)
     if data.stored_name(name) == data.stored_name(depvar):

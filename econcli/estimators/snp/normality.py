@@ -39,7 +39,7 @@ def snp_test(fit: BinaryFit, equation: int, starts: int = STARTS, workers: Worke
 def reset_test(
     normal: BinaryFit, outcomes: Sequence[Array], regressors: Sequence[Matrix], equation: int, selection: bool
 ) -> Test | None:
-    """For adding the square and cube of its fitted index to one equation of the Gaussian model (Ruud 1984).
+    """For adding the square and cube of its fitted index to one equation of the Gaussian model.
 
     None if the regressors already span both, or the wider model does not converge.
     """

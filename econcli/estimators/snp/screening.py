@@ -56,13 +56,16 @@ def screen(
     """
     kept, explained = np.ones(data.n, dtype=bool), set()
     notes: list[str] = []
+    labels: list[str] = []
     while True:
         part, designs, observed = data.take(kept), [], []
         outcomes = [equation.outcome[kept] != 0 for equation in equations]
         for j, (equation, y) in enumerate(zip(equations, outcomes, strict=True)):
             rows = outcomes[0] if j and selection else np.ones(part.n, dtype=bool)
             if notes and len(np.unique(y[rows])) < 2:
-                raise DataError(f"the regressors predict {equation.name} perfectly: {notes[-1]}", 2000)
+                raise DataError(
+                    f"the regressors predict {equation.name} perfectly; leave out {', '.join(labels)}", 2000
+                )
             require_variation(y[rows], equation.name, bool(j and selection))
             terms = _with_bases_left(part, equation.terms, rows) if notes else equation.terms
             x = design(part, terms, rows)
@@ -85,6 +88,7 @@ def screen(
         notes.append(
             f"{found.label} predicts {equation.name} perfectly; omitted, {counted(count, 'observation')} not used"
         )
+        labels.append(found.regressor.name)
         explained.add((equation.name, found.regressor.name))
     designs = [x.independent(constant=constant, where=rows) for x, rows in zip(designs, observed, strict=True)]
     for equation, x in zip(equations, designs, strict=True):

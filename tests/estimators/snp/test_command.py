@@ -82,6 +82,13 @@ def test_collinearity_in_the_outcome_is_judged_on_the_selected(fit, frame):
     assert result.notes == ["z omitted because of collinearity in the equation of y2"]
 
 
+def test_a_model_that_indicators_alone_cannot_identify_says_so(fit, frame):
+    snp = fit(frame, "y1", "x4", select=None, order=3)
+    normal = fit(frame, "y2", "x4", select="y1 = x4", gaussian=True)
+    assert all(any("not identified" in warning for warning in result.warnings) for result in (snp, normal))
+    assert not any("not identified" in warning for warning in fit(frame, order=4).warnings)
+
+
 def test_rho_at_the_boundary(fit):
     x, z, u = np.random.default_rng(0).standard_normal((3, 200))
     frame = pd.DataFrame({"x": x, "z": z, "y1": z + u > 0, "y2": x - u > 0})
@@ -124,7 +131,7 @@ def test_warnings(shell, words, text):
     ("words", "status", "text"),
     [
         (("z", "x2", "--select", "y1 = x1", "--gen", "z = y1"), 1, "z does not vary"),
-        (("both", "x2", "--select", "x1"), 1, "select does not vary"),
+        (("both", "x2", "--select", "x1"), 1, "does not vary, as both is never missing"),
         (("z", "x1", "x2", "--gen", "z = x1 + x2 > 0"), 1, "predict z perfectly"),
         (("y1", "x1", "z", "--gen", "z = y1"), 1, "predict y1 perfectly"),
         (
