@@ -16,12 +16,13 @@ from ..data.expr import Environment
 from ..data.imputations import imputations
 from ..data.selection import generated, selected
 from ..errors import DataError
+from ..figure import Figure, Panel, Points, Rule
 from ..inference.delta import delta_method
 from ..inference.rubin import Pooled
 from ..inference.wald import coefficient
 from ..layout import Block, Coefficients, Header, Statistic
 from ..numerics.least_squares import select_columns
-from ..result import Result, Test, plain_record
+from ..result import Coefficient, Result, Test, plain_record
 from .model import Model
 from .shared import test_statistics
 
@@ -79,6 +80,8 @@ def pool(model: Model, fits: Sequence[Result]) -> Result:
         {"equation": equation, "term": term, "rvi": rvi, "fmi": fmi, "df": df}
         for (equation, term), rvi, fmi, df in zip(names, pooled.rvi, pooled.fmi, pooled.df, strict=True)
     ]
+    unpooled = [name for name in first.tests if name != "model"]
+    left_out = f"Rubin's rules do not apply to these tests, which are left out: {' '.join(unpooled)}"
     stuck = [m for m, fit in enumerate(fits, 1) if not fit.converged]
     return Result(
         command=first.command,
@@ -92,7 +95,7 @@ def pool(model: Model, fits: Sequence[Result]) -> Result:
         scalars={**scalars, **summary, **({"F": tests["model"].statistic} if tests else {})},
         tests=tests,
         tables={**_common([fit.tables for fit in fits]), "mi": information},
-        notes=merged_remarks([fit.notes for fit in fits]),
+        notes=[*merged_remarks([fit.notes for fit in fits]), *[left_out] * bool(unpooled)],
         warnings=[
             *merged_remarks([fit.warnings for fit in fits]),
             *([f"convergence not achieved in {_numbered(stuck)}"] if stuck else []),
@@ -101,6 +104,7 @@ def pool(model: Model, fits: Sequence[Result]) -> Result:
         df_r=summary["df_min"] if math.isfinite(summary["df_min"]) else None,
         level=model.level,
         layout=[_header(fits, summary, tests.get("model")), *_coefficient_blocks(fits)],
+        figure=_figure(rows, model.level) if first.figure else None,
         slots=first.slots,
         rows=first.rows,
         predictions=_predictions(fits),
@@ -197,13 +201,30 @@ def _coefficient_blocks(fits: Sequence[Result]) -> list[Block]:
     derived = [block for block in blocks if list(block.equations or ()) == ["nlcom"]]
     own = [block for block in blocks if block not in derived]
     shared = [block for block in own if all(block.caption in _captions(fit) for fit in fits)]
-    headings = {equation: text for block in own for equation, text in block.headings.items() if text}
+    headings = {  # a heading may have leant on its block's title
+        equation: text if text.lower().startswith(equation.lower()) else f"{equation} ({text})"
+        for block in own
+        for equation, text in block.headings.items()
+        if text
+    }
     caption = next((block.caption for block in shared if "cluster" in block.caption), "")
     return [Coefficients(headings=headings, caption=caption), *derived]
 
 
 def _captions(fit: Result) -> list[str]:
     return [block.caption for block in fit.layout if isinstance(block, Coefficients)]
+
+
+def _figure(rows: Sequence[Coefficient], level: float) -> Figure:
+    """The pooled coefficients, for an estimator whose own figure cannot be pooled."""
+    panels = []
+    for equation in dict.fromkeys(row.equation for row in rows):
+        own = [row for row in rows if row.equation == equation]
+        own = [row for row in own if row.term != "_cons"] or own
+        y, lower, upper = np.array([(row.estimate, row.lower, row.upper) for row in own]).T
+        points = Points(np.arange(len(own), dtype=float), y, lower, upper)
+        panels.append(Panel([points, Rule(0.0)], equation, categories=[row.term for row in own], flipped=True))
+    return Figure(panels, f"Estimates pooled over the imputations, with {level:g}% intervals")
 
 
 def _predictions(fits: Sequence[Result]) -> dict[str, Prediction]:

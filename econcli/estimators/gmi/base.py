@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from ...arrays import Index, Vector
-from ...data.dataset import Dataset
+from ...arrays import Index
 from ...data.design import Design, Regressor
-from ...data.imputations import possible_keys, stacking_warnings
 from ...data.sample import Sample
 from ...data.varlist import Words
 from ...errors import DataError
 from ...inference.wald import coefficient_rows
 from ...inference.workers import SERIAL, Workers
+from ...layout import Slot
 from ...result import Coefficient, Failure, Overview, Result
 from ..model import Model, require
 from ..shared import LinearIndex, cluster_caption, with_replicates
@@ -35,8 +34,6 @@ _CAUTION = (
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class GmiResult(Result):
-    new_variables: Mapping[str, Callable[[Dataset], Vector]] = field(default_factory=dict)
-    """What `keep` adds to a do-file's data, as functions of those data."""
     checksums: Mapping[str, int] = field(default_factory=dict)
     """Under `--mi`: of data that should be the same in every imputation, by the warning to give if they are not."""
 
@@ -108,15 +105,11 @@ class FocusModel(Model):
     def draws_by_row(self) -> bool:
         return self.variance == "bootstrap" and not self.cluster
 
-    def wanted(self, names: Sequence[str], abbreviated: bool = False) -> list[str]:
-        needed = {*super().wanted(names, abbreviated), *possible_keys(names)}
-        return [name for name in names if name in needed]
-
-    def remarks(self, sample: Sample, omitted: Sequence[str]) -> tuple[list[str], list[str]]:
-        """The notes and warnings that the data give, whatever the method."""
+    def data_notes(self, sample: Sample, omitted: Sequence[str]) -> list[str]:
+        """The notes that the data give, whatever the method."""
         more = f" and {len(omitted) - _MOST_NAMED:,} more" if len(omitted) > _MOST_NAMED else ""
         note = f"{' '.join(omitted[:_MOST_NAMED])}{more} omitted because of collinearity"
-        return [*sample.notes, *[note] * bool(omitted and not self.nowarn)], stacking_warnings(sample.data)
+        return [*sample.notes, *[note] * bool(omitted and not self.nowarn)]
 
     def estimated(self, equation: Equation, name: str, method: Method, full: bool, workers: Workers) -> GmiResult:
         """One method's result. It reports the auxiliary coefficients with the others if `full`."""
@@ -148,7 +141,6 @@ class FocusModel(Model):
         }
         if fit.inclusion is not None:
             tables["pip"] = [{"term": t, "pip": pip} for t, pip in zip(terms[k1:], fit.inclusion.tolist(), strict=True)]
-        notes, warnings = self.remarks(equation.sample, equation.omitted)
         index = LinearIndex([Regressor(()), *equation.covariates.regressors], estimates[:known], vcov[:known, :known])
         result = GmiResult(
             command=self.command,
@@ -168,15 +160,15 @@ class FocusModel(Model):
                 **sample.scalars,
             },
             tables=tables,
-            notes=[*notes, *fit.notes],
-            warnings=[*warnings, *fit.warnings],
+            notes=[*self.data_notes(sample, equation.omitted), *fit.notes],
+            warnings=fit.warnings,
             depvar=depvar,
             df_r=df_r,
             level=self.level,
-            slots={depvar: equation.covariates.slots},
+            slots={depvar: [Slot("_cons"), *equation.covariates.slots]},
             rows=sample.data.rows if n == sample.n else sample.data.rows[np.sort(regression.blocks.order)],
             predictions=index.predictions(depvar),
-            matrices={"b_aux": (terms[k1:], estimates[None, k1:]), "V_aux": (terms[k1:], vcov[k1:, k1:])}
+            matrices={"b_aux": (terms[k1:], estimates[k1:]), "V_aux": (terms[k1:], vcov[k1:, k1:])}
             if terms[k1:]
             else {},
         )
@@ -211,7 +203,7 @@ class FocusModel(Model):
             rows = pooled.coefficients[k1:end]
             terms = [row.term for row in rows]
             tables["auxiliary"] = [{"term": row.term, "estimate": row.estimate, "se": row.se} for row in rows]
-            matrices = {"b_aux": (terms, pooled.estimates[None, k1:end]), "V_aux": (terms, pooled.vcov[k1:end, k1:end])}
+            matrices = {"b_aux": (terms, pooled.estimates[k1:end]), "V_aux": (terms, pooled.vcov[k1:end, k1:end])}
         counts = _totals([(row["term"], 1) for fit in fits for row in fit.tables["auxiliary"]])
         result = replace(
             pooled,
@@ -238,6 +230,10 @@ def _partialled(equation: Equation, method: Method) -> Partialled:
             2001,
         )
     method.check(k2)
+    sizes = np.abs(regression.factor).max(axis=0)
+    for name, size in zip([*equation.terms, equation.depvar], sizes.tolist(), strict=True):
+        if size and not 1e-70 < size < 1e70:  # a variance holds the square of a ratio of two of these
+            raise DataError(f"the values of {name} are too {'small' if size < 1 else 'large'}; rescale it", 1400)
     partialled = Partialled(regression)
     if (method.selects or method.averages) and partialled.fits_exactly:
         raise DataError(f"the regressors fit {equation.depvar} exactly, which leaves no basis for weighing models", 459)

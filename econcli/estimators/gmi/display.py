@@ -67,7 +67,7 @@ def estimates(result: Result, caption: str) -> list[Block]:
     k1, k2, scalars = _count(result, "k1"), _count(result, "k2"), result.scalars
     left, right = [result.title], [Statistic("Number of obs", result.n), Statistic("df_m", scalars["df_m"])]
     if result.model == "bma":
-        left.append(f"Model space: {_model_count(k2)} models{', sampled' if 'rhat' in scalars else ''}")
+        left.append(f"Model space: {_model_count(k2)} model{'s' * (k2 > 0)}{', sampled' if 'rhat' in scalars else ''}")
     if result.command != "gmi":
         right[1:] = [Statistic("Focus (k1)", k1), Statistic("Auxiliary (k2)", k2)]
         right += [Statistic(name, scalars[name], "%9.0g") for name in ("g", "sigma", "kappa") if name in scalars]
@@ -164,7 +164,9 @@ def _term_panel(term: str, series: Mapping[str, Sequence[Result]], categories: S
         offset = 0.7 * ((number + 0.5) / len(series) - 0.5)
         found = [(i + offset, row) for i, fit in enumerate(fits) if (row := _row(fit, term))]
         x, y, lower, upper = np.array([(x, r.estimate, r.lower, r.upper) for x, r in found]).reshape(-1, 4).T
-        layers.append(Points(x, y, lower, upper, label, number))
+        layers.append(Points(x, y, lower, upper, label if term == "_cons" else "", number))  # one legend is enough
+    if len(categories) == 1 and term != "_cons":  # a lone band says nothing unless zero is in view
+        layers.append(Rule(0.0))
     return Panel(layers, term, categories=categories, flipped=max(map(len, categories)) > 6)
 
 

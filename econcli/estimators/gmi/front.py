@@ -12,6 +12,7 @@ import numpy as np
 
 from ...arrays import Mask
 from ...data.dataset import Dataset
+from ...data.imputations import stacking_warnings
 from ...data.sample import Sample
 from ...data.terms import Terms, parse_terms
 from ...data.varlist import NAME, Words, expand, joined, one_variable
@@ -168,13 +169,14 @@ class Gmi(FocusModel):
 
         notes = ["no value in the sample is marked as imputed, so there is one model"] * (len(grand.patterns) == 1)
         notes += ["--keep adds the auxiliary regressors to the data only in a do-file, and not under mi"] * self.keep
-        keeps = self.keep and not self.mi
+        keeps, unfilled = self.keep and not self.mi, _unfilled(data, roles)
         finished: list[Result] = [
             replace(
                 result,
                 scalars={**result.scalars, **grand.scalars},
                 tables={"patterns": grand.pattern_table, **result.tables},
                 notes=[*result.notes, *notes],
+                warnings=[*unfilled, *result.warnings],
                 new_variables=grand.new_variables(sample.data.rows) if keeps and result is results[-1] else {},
                 checksums=_checksums(sample.data, roles, flags) if self.mi else {},
             )
@@ -215,7 +217,6 @@ class Gmi(FocusModel):
         return self.estimated(equation, name, self._method(name), self.full, workers)
 
     def _summary(self, sample: Sample, grand: GrandModel, roles: _Roles) -> GmiResult:
-        notes, warnings = self.remarks(sample, grand.omitted)
         result = GmiResult(
             command=self.command,
             title="Grand model",
@@ -223,8 +224,8 @@ class Gmi(FocusModel):
             model="summarize",
             scalars=grand.scalars,
             tables={"patterns": grand.pattern_table, "omitted": [{"term": term} for term in grand.omitted]},
-            notes=notes,
-            warnings=warnings,
+            notes=self.data_notes(sample, grand.omitted),
+            warnings=stacking_warnings(sample.data),
             depvar=grand.depvar,
             rows=sample.data.rows,
         )
@@ -272,6 +273,21 @@ def _flags(data: Dataset, roles: _Roles) -> list[Mask]:
             459,
         )
     return [~data.unimputed.complete(terms.variables) for terms in roles.imputed]
+
+
+def _unfilled(data: Dataset, roles: _Roles) -> list[str]:
+    """A warning for each covariate that is still missing where it is said to be imputed."""
+    counts = {
+        name: int((np.isnan(data.numbers(name)) & (data.numbers(flag) == 1)).sum())
+        for terms, flag in zip(roles.imputed, roles.indicators, strict=False)
+        for name in terms.variables
+        if name not in roles.observed.variables
+    }
+    return [
+        f"{name} is missing in {counted(count, 'observation')} marked as imputed; gmi uses imputations but makes none"
+        for name, count in counts.items()
+        if count
+    ]
 
 
 def _checksums(data: Dataset, roles: _Roles, flags: Sequence[Mask]) -> dict[str, int]:

@@ -83,6 +83,7 @@ def test_a_faulty_command_line_names_the_option(run, options, named):
         ((*PAIRED, "D1", "--gen", "D1 = g", "--smi", "--full"), 1, "--auxiliary PREFIX"),
         (("wals", "s.csv", "v", "x1", "--auxiliary", "x2", "--gen", "v = x1 + x2"), 1, "exactly"),
         (("bma", "s.csv", "v", "x1", "--auxiliary", "x2", "--gen", "v = 3"), 1, "exactly"),
+        (("wals", "s.csv", "v", "x1", "--auxiliary", "x2", "--gen", "v = 1e200 * y"), 1, "v are too large"),
     ],
 )
 def test_faulty_input(run, arguments, status, message):
@@ -96,6 +97,16 @@ def test_too_many_columns_for_an_exact_search(options):
     frame = pd.DataFrame(random.standard_normal((200, 63))).add_prefix("x").assign(m=np.arange(200) % 2)
     with pytest.raises(DataError, match="--wals"):
         econcli.gmi(frame, "x0", "x1-x61", imputed="x62", missing="m", **options)
+
+
+def test_values_that_were_never_imputed_are_warned_of(survey):
+    result = survey.gmi("wals", survey.frame.assign(x2=survey.frame.x2.mask(survey.frame.m2 == 1)))
+    assert result.warnings[0].startswith(f"x2 is missing in {survey.frame.m2.sum():.0f} observations marked as imputed")
+
+
+def test_the_constant_comes_first_even_if_all_else_is_omitted(run):
+    out = run("bma", "s.csv", "y", "--auxiliary", "one", "--gen", "one = 1").out
+    assert out.index("_cons") < out.index("(omitted)")
 
 
 def test_the_bands_are_one_standard_error_whatever_the_level(run):
