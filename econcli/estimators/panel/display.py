@@ -174,7 +174,7 @@ def _elasticities(subject: Subject, result: Result) -> list[Block]:
     equations = {f"elasticity{regime.suffix}": regime.label for regime in subject.regimes}
     aggregate = Coefficients(
         list(equations),
-        title=f"Elasticity of aggregate spending with respect to exp({model.elasticity}), by wave",
+        title="Elasticity of aggregate spending with respect to total expenditure",
         stub="Wave",
         headings=equations if model.switching else {},
     )

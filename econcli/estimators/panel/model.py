@@ -219,7 +219,7 @@ class Kyriazidou(Model):
             )
             require(not self.switching, '--switching needs --select "d = varlist", whose d names the regime')
             return
-        choice, selectors = split_equation(self.select)
+        choice, selectors = split_equation(self.select) if isinstance(self.select, str) else (None, "")
         require(choice and (selectors or stepless), f'--select "{self.select}" is no equation; write "d = varlist"')
 
 

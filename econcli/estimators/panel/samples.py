@@ -81,10 +81,13 @@ class Panel:
         """The wave with this value of the time variable; by default the first."""
         if time is None:
             return 0
-        if not len(found := np.flatnonzero((self.times == time) | (self.times == np.float32(time)))):
+        slack = 0 if float(time).is_integer() else 1e-7  # a fraction may have been stored as float
+        if not len(found := np.flatnonzero(np.isclose(self.times, float(time), rtol=slack, atol=0))):
             waves = [str(self.wave_value(wave)) for wave in range(len(self.times))]
             listed = " ".join(waves if len(waves) <= 8 else [*waves[:4], "...", waves[-1]])
-            raise DataError(f"--wave {time:.15g}: no such wave in the sample; {self.names.time} takes {listed}", 459)
+            raise DataError(
+                f"--wave {float(time):.15g}: no such wave in the sample; {self.names.time} takes {listed}", 459
+            )
         return int(found[0])
 
     def of_households(self, codes: Index | None, rows: Index, groups: str) -> Index | None:

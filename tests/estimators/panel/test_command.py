@@ -180,3 +180,8 @@ def test_the_figure_has_a_panel_for_each_regime_and_a_curve_for_each_fit(housing
     assert [len(panel.layers) for panel in figure.panels] == [6, 6]
     line = figure.panels[0].layers[0]
     assert (line.lower < line.y).all() and (line.y < line.upper).all()
+
+
+def test_a_wave_is_found_exactly_among_large_dates(housing, fit):
+    result = fit(housing.assign(year=housing.year + 20_000_001), "lexp", method="newey", wave=20_001_989)
+    assert result.scalars["wave"] == 20_001_989
