@@ -12,7 +12,8 @@ from scipy import special
 from ...arrays import Array, Matrix, Vector
 from ...inference.wald import chi2_test
 from ...result import Record, Test
-from .fitting import count_moments, recentred
+from .checks import count_moments
+from .fitting import recentred
 from .likelihood import Implied
 from .normal import density
 from .solution import Solution

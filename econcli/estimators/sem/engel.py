@@ -146,6 +146,11 @@ class EngelSystem:
             *(cells(["/"], [f"mean({name})" for name in names]) for names in (["chi"], self.demographics)),
         ]
 
+    @property
+    def arguments(self) -> list[int]:
+        """The cells that the shares and elasticities depend on."""
+        return [cell for cells in self._gathers for cell in cells.ravel().tolist()]
+
     def derived(self, values: Array) -> Array:
         """The shares, mean over t of (a_t + b X_t + c'E z) / X_t with X_t = E xi_t; then the elasticities b / share."""
         b, c, a, q, q0, chi, z = (values[..., cells] for cells in self._gathers)

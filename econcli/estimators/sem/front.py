@@ -132,6 +132,8 @@ class SemFit(Model):
         return list(names) if self.ssd else super().wanted(names, abbreviated)
 
     def fit(self, data: Dataset, workers: Workers) -> Result:
+        known = {*data.columns, *data.unread}
+        require(self.ssd or not {"_type", "_name"} <= known, "the data hold summary statistics; add --ssd")
         if self._paths is None:
             system, observations = self._engel_system(data)
             result = engel_result(self, system, observations, workers)
@@ -140,12 +142,14 @@ class SemFit(Model):
         observations = self._observations(data, paths)
         solution = solve(paths.specification, paths.start, observations, iterate=self.iterate, nm1=self.nm1)
         result = path_result(self, paths, solution, workers)
-        hidden = [name for name in paths.syntax.latents if name in data.columns or name in data.unread]
+        hidden = [name for name in paths.syntax.latents if name in known]
+        products = [r for r in paths.syntax.of("~") if r.label in known][:1]
         return replace(
             result,
             notes=[
                 *result.notes,
                 *(f"{name} is latent here; the variable of that name is not used" for name in hidden),
+                *(f"in {r.label}*{r.rhs}, {r.label} is a label and not the variable of that name" for r in products),
             ],
             layout=path_layout(self, result, paths, observations),
             figure=path_figure(result, paths.observed, residual_correlations(solution)),

@@ -62,8 +62,13 @@ def usable_rows(values: Matrix, partial: bool, given: int = 0) -> Mask:
 def by_row(model: Model, data: Dataset, names: Sequence[str], partial: bool, given: int) -> Raw:
     values = data.matrix(names)
     sample = model.sample(replace(data, origin=None), usable_rows(values, partial, given))
-    kept = sample.data.rows
-    return Raw(values[kept], sample, data.rows[kept], data.n - len(kept), sample.notes)
+    kept, notes = sample.data.rows, list(sample.notes)
+    if partial and (gaps := [name for name in names[len(names) - given :] if data[name].is_missing.any()]):
+        notes.append(
+            f'to keep the rows that lack a fixed x, make it random, as in "{gaps[0]} ~~ {gaps[0]}"'
+            + " and its covariances with the other x" * (given > 1)
+        )
+    return Raw(values[kept], sample, data.rows[kept], data.n - len(kept), notes)
 
 
 @dataclass(frozen=True, eq=False)

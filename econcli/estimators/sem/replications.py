@@ -12,7 +12,8 @@ import numpy as np
 
 from ...arrays import Array, Mask, Matrix, Vector
 from ...numerics.least_squares import symmetric_inverse
-from .fitting import climb, faults, flat_cells, has_saturated_means, tolerance, upright, with_fitted_means
+from .checks import faults, upright
+from .fitting import SHORT_CLIMB, beyond, climb, has_saturated_means, is_peak, tolerance, with_fitted_means
 from .likelihood import Implied
 from .normal import SINGULAR, Moments, Patterns, diagonal, times, unexplained
 from .structure import COVARIANCE, MEAN, PATH, Structure
@@ -96,12 +97,14 @@ class Refit:
         return np.asarray(varies)
 
     def _straggler(self, start: Vector, moments: Moments) -> Vector | float:
+        """By full scoring. A climb that has no end is costly, so it gets only a part of the iterations."""
+        structure = replace(self.structure.only(self._climbing), values=start)
+        limit = max(min(self.iterate, SHORT_CLIMB), self.iterate // 5)
         try:
-            found = climb(replace(self.structure.only(self._climbing), values=start), moments, self.iterate)
-            if not found.converged:
-                return np.nan
-            weights = Implied(found.structure).density(moments).weights
-            return np.nan if len(flat_cells(found.structure, weights, moments.counts)) else found.structure.values
+            found = climb(structure, moments, limit)
+            if not found.converged and structure.depth is None:
+                found = climb(beyond(structure, found.structure), moments, limit)
+            return found.structure.values if is_peak(found, moments) else np.nan
         except np.linalg.LinAlgError:
             return np.nan
 

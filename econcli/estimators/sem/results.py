@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Array, Index, Matrix, Vector
+from ...arrays import Array, Index, Matrix
 from ...errors import counted
-from ...inference.delta import difference_steps, jacobian, transformed, with_derived
+from ...inference.delta import delta_method, difference_steps, jacobian, with_derived
 from ...inference.resampling import Replicates, batched_bootstrap
 from ...inference.wald import coefficient_rows
 from ...inference.workers import Workers
 from ...result import Coefficient, Record, Result
 from ..shared import with_replicates
+from .checks import flat_cells, named
 from .diagnostics import goodness_of_fit, modification_indices, normality, standardized
 from .engel import EngelSystem
-from .fitting import flat_cells, named
 from .observations import Observations, Raw
 from .paths import PathModel
 from .solution import Solution, solve
@@ -38,11 +38,13 @@ _UNDEFINED = np.finfo(float).max
 
 @dataclass(frozen=True, eq=False)
 class Reported:
-    """The coefficients of a result: some of the cells, then functions of all of them."""
+    """The coefficients of a result: some of the cells, then functions of cells."""
 
     names: Sequence[tuple[str, str]]
     cells: Index
     derived: Callable[[Array], Array]
+    arguments: Sequence[int]
+    """The cells that `derived` reads."""
 
     def of(self, values: Array) -> Array:
         return np.concatenate([values[..., self.cells], self.derived(values)], axis=-1)
@@ -50,7 +52,8 @@ class Reported:
     def variances(self, solution: Solution) -> Callable[[str], Matrix]:
         """Their variance for each `--vce` but the bootstrap, by the delta method over all the parameters."""
         values = solution.values
-        gradients = _gradients(self.derived, values, solution.vcov("eim"))
+        steps = difference_steps(values, solution.vcov("eim")) * np.isin(np.arange(len(values)), self.arguments)
+        gradients = jacobian(self.derived, values, steps)
         kept = [*self.cells, *range(len(values), len(values) + len(gradients))]
 
         def variance(kind: str) -> Matrix:
@@ -58,10 +61,6 @@ class Reported:
             return np.asarray(_without_noise(with_derived(vcov, gradients), gradients, vcov)[np.ix_(kept, kept)])
 
         return variance
-
-
-def _gradients(function: Callable[[Array], Array], values: Vector, vcov: Matrix) -> Matrix:
-    return jacobian(function, values, difference_steps(values, vcov))
 
 
 def _without_noise(joint: Matrix, gradients: Matrix, vcov: Matrix) -> Matrix:
@@ -151,11 +150,9 @@ def _remarks(model: SemFit, solution: Solution) -> tuple[list[str], list[str]]:
     if not solution.saturated.converged:
         warnings.append("no model test or fit indices: too few units have the variables together for a saturated model")
     if not solution.converged:
-        flat = flat_cells(structure, solution.density.weights, moments.counts, 1e-6)
+        flat = flat_cells(structure, solution.expected, 1e-6)
         drift = f"; these may be drifting without bound: {named(solution.specification, flat)}" if len(flat) else ""
         warnings.append(f"no convergence after {counted(solution.iterations, 'iteration')}{drift}")
-    elif model.variance not in ("eim", "sbentler", "bootstrap") and np.isnan(solution.observed_inverse).any():
-        warnings.append("no standard errors: the Hessian is not negative definite")
     if isinstance(observations, Raw) and (observations.sample.n_clusters or math.inf) <= structure.parameters:
         warnings.append(
             f"{observations.sample.n_clusters} clusters for {structure.parameters} parameters: "
@@ -170,7 +167,7 @@ def engel_result(model: SemFit, system: EngelSystem, observations: Observations,
     order = {name: i for i, name in enumerate([*system.indicators, "xi", "/"])}
     names = sorted(system.places, key=lambda name: order[name[0]])
     cells = np.array([system.places[name] for name in names], dtype=np.intp)
-    reported = Reported([*names, *system.derived_names], cells, system.derived)
+    reported = Reported([*names, *system.derived_names], cells, system.derived, system.arguments)
     variance = reported.variances(solution)
     result, draws = _result(model, "Engel system with a latent total", solution, reported, variance, workers)
     last = slice(len(reported.names) - len(system.goods), None)
@@ -251,7 +248,7 @@ def path_result(model: SemFit, paths: PathModel, solution: Solution, workers: Wo
         cells = standardized(structure, values)
         return np.concatenate([cells, paths.defined(cells)], axis=-1)
 
-    reported = Reported(names, free, paths.defined)
+    reported = Reported(names, free, paths.defined, list(paths.labels.values()))
     variance = reported.variances(solution)
     result, draws = _result(model, "Structural equation model", solution, reported, variance, workers, standard)
     std = standard(structure.values)
@@ -259,7 +256,7 @@ def path_result(model: SemFit, paths: PathModel, solution: Solution, workers: Wo
         vcov = np.zeros((len(structure.values),) * 2)
         vcov[np.ix_(free, free)] = result.vcov[: len(free), : len(free)]
         vcov /= np.outer(structure.units, structure.units)
-        std_se = np.sqrt(np.diag(transformed(_gradients(standard, structure.values, vcov), vcov)))
+        std_se = np.sqrt(np.diag(delta_method(standard, structure.values, vcov)[1]))
     else:
         columns = (column[column < _UNDEFINED] for column in Replicates(draws).good[:, len(names) :].T)
         std_se = np.array([column.std(ddof=1) if len(column) > 1 else np.nan for column in columns])

@@ -14,7 +14,8 @@ from ...errors import DataError, counted
 from ...inference.sandwich import influence_variance
 from ...numerics.groups import sum_by_group
 from ...numerics.least_squares import symmetric_inverse
-from .fitting import check_identified, fit, flat_cells, heywood_warnings, named, reflections, upright
+from .checks import check_identified, flat_cells, heywood_warnings, named, reflections, upright
+from .fitting import fit
 from .likelihood import Implied
 from .normal import SINGULAR, Density, Moments, Patterns, Saturated, saturated, unexplained
 from .observations import Observations, Raw, Summary
@@ -55,12 +56,22 @@ class Solution:
         return heywood_warnings(self.specification, self.structure)
 
     @cached_property
+    def expected(self) -> Matrix:
+        """The information."""
+        return self.implied.information(self.density.weights, self.moments.counts)
+
+    @cached_property
+    def observed(self) -> Matrix:
+        """Minus the Hessian."""
+        return self.implied.observed_information(self.density, self.moments.counts)
+
+    @cached_property
     def expected_inverse(self) -> Matrix:
-        return _inverse(self.implied.information(self.density.weights, self.moments.counts))
+        return _inverse(self.expected)
 
     @cached_property
     def observed_inverse(self) -> Matrix:
-        return _inverse(self.implied.observed_information(self.density, self.moments.counts))
+        return _inverse(self.observed)
 
     def vcov(self, kind: str) -> Matrix:
         """Of the cells, by eim, oim, robust, cluster or sbentler."""
@@ -170,12 +181,10 @@ def solve(
     solution = Solution(
         specification, structure, observations, patterns, moments, unrestricted, found.converged, found.iterations
     )
-    if found.converged and len(flat := flat_cells(structure, solution.density.weights, moments.counts)):
-        raise DataError(
-            f"the model is not identified at the solution: these data cannot determine {named(specification, flat)}; "
-            "look for a factor whose indicators hardly correlate",
-            503,
-        )
+    for information in (solution.expected, solution.observed) if found.converged else ():
+        if len(flat := flat_cells(structure, information)):
+            cause = f"these data cannot determine {named(specification, flat)}"
+            raise DataError(f"the model is not identified at the solution: {cause}; simplify that part of it", 503)
     return solution
 
 
