@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import chdir
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import click
 
@@ -52,7 +53,9 @@ def command(
     if old is None:
         writable(path)
     folder = offline and str(Path(offline).resolve())
-    with chdir(script.parent):
+    with TemporaryDirectory() as scratch, chdir(scratch if file.startswith("sample:") else script.parent):
+        if file.startswith("sample:"):  # its figures must not land among the installed files
+            Path(script.name).write_bytes(script.read_bytes())
         session = new_session(Output(screen=False, terse=True), folder, skip_graphs, hashed=True)
         if status := run_script(session, script.name):
             return status

@@ -1,6 +1,8 @@
 import json
 import os
+import textwrap
 from dataclasses import dataclass
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -33,6 +35,19 @@ def cli(capsys, tmp_path, monkeypatch):
         capsys.readouterr()
         ran = Ran(run([str(argument) for argument in arguments]), *capsys.readouterr())
         assert "internal error" not in ran.err, ran.err
+        return ran
+
+    return call
+
+
+@pytest.fixture
+def do(cli):
+    """Run a do-file's text; by default it must succeed."""
+
+    def call(text, *arguments, status=0):
+        Path("t.do").write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+        ran = cli("do", "t.do", "--quiet", *arguments)
+        assert ran.status == status, ran.err
         return ran
 
     return call

@@ -52,9 +52,10 @@ class Output:
 
     def note(self, text: str) -> None:
         if not self.quiet:
-            self.log(f"note: {printable(text)}\n")
+            line = f"note: {printable(text).removesuffix('.')}."
+            self.log(line + "\n")
             if not self.terse:
-                say(f"note: {printable(text)}")
+                say(line)
 
     def warn(self, where: str, text: str) -> None:
         """Shown even under `quietly`, but once however often a loop comes by."""

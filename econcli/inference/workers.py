@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -58,19 +59,20 @@ class Workers:
         with _one_blas_thread():
             while len(answers) < len(items):
                 spent, left = time.process_time() - began, len(items) - len(answers)
-                if left > 1 and self._should_spread(spent, len(answers), left):
+                if self.scheduler or (left > 1 and self._should_spread(spent, len(answers), left)):
                     from .pools import spread
 
                     each = spent / len(answers) if answers else None
-                    for answer in spread(task, items[len(answers) :], self.jobs, self.scheduler, each):
-                        take(answer)
+                    with closing(spread(task, items[len(answers) :], self.jobs, self.scheduler, each)) as rest:
+                        for answer in rest:
+                            take(answer)
                 else:
                     take(task(items[len(answers)]))
         return answers
 
     def _should_spread(self, spent: float, finished: int, left: int) -> bool:
-        if self.scheduler or self.jobs is not None:
-            return bool(self.scheduler) or self.jobs != 1
+        if self.jobs is not None:
+            return self.jobs != 1
         return (
             spent > _TRIAL and finished > 0 and spent / finished * left > _WORTH_SPREADING and (os.cpu_count() or 1) > 1
         )

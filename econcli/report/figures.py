@@ -88,7 +88,8 @@ def _panel(axes: Axes, panel: Panel, width: int) -> None:
     if panel.categories:
         names = [printable(name) for name in panel.categories]
         crowded = not panel.flipped and len(names) * max(map(len, names)) > width
-        along.set_ticks(range(len(names)), names, **({"rotation": 45, "ha": "right"} if crowded else {}))
+        slant: dict[str, Any] = {"rotation": 45, "ha": "right"} if crowded else {}
+        along.set_ticks(range(len(names)), names, **slant)
         (axes.set_ylim if panel.flipped else axes.set_xlim)(-0.6, len(names) - 0.4)
     if panel.flipped and not axes.yaxis_inverted():
         axes.invert_yaxis()

@@ -132,7 +132,7 @@ def _original(s: Session) -> Dataset:
 def mi_describe(s: Session, c: Command) -> None:
     original, completed = _original(s), imputations(s.data).completed
     about = {key[4:]: text for (owner, key), text in s.data.characteristics.items() if key.startswith("_mi_")}
-    system = [name for name in s.data.names if name in ("_mi_m", "_mi_id", "_mi_miss", *(long_keys(s.data) or ()))]
+    system = [name for name in (*(long_keys(s.data) or ()), "_mi_miss") if name in s.data.columns]
     filled = [
         name
         for name in original.names

@@ -129,7 +129,8 @@ def _from_pandas(
 
     values = [np.empty(header.n, dtype=object if variable.type.startswith("str") else float) for variable in chosen]
     step = max(_CHUNK_BYTES // header.record_length, 1)
-    with warnings.catch_warnings(record=True) as caught, pd.read_stata(file.path, iterator=True) as reader:
+    opened: Any = pd.read_stata(file.path, iterator=True)
+    with warnings.catch_warnings(record=True) as caught, opened as reader:
         warnings.simplefilter("always")
         position = {variable: j for j, variable in enumerate(header.variables)}
         known = list(reader.variable_labels())

@@ -34,7 +34,7 @@ def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
     with file.path.open("rb") as stream:
         spss = stream.read(3) == b"$FL"
     # SPSS's user-missing codes are numbers such as 99, so they must be blanked; SAS's are letters, as in Stata.
-    parse = partial(
+    parse: Any = partial(
         pyreadstat.read_sav if spss else pyreadstat.read_sas7bdat,
         str(file.path),
         user_missing=not spss,

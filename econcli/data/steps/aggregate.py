@@ -91,7 +91,7 @@ class Grouped:
             shares[starts[sizes > 0][1:]] -= 1
             shares = np.cumsum(shares)
         places = (
-            starts + np.minimum(sum_by_group(shares < percent / 100 + slack, groups, self.size), sizes - 1)
+            starts + np.minimum(np.bincount(groups, shares < percent / 100 + slack, self.size), sizes - 1)
             for slack in (-1e-11, 1e-11)
         )
         reached, passed = (pick(self.values[order], place, sizes > 0) for place in places)

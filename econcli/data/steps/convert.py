@@ -48,7 +48,7 @@ def as_numbers(texts: Sequence[str], ignored: str = "") -> tuple[Vector, str | N
     """The numbers that texts spell, and the first text that is none, if there is one."""
     table = str.maketrans("", "", ignored)
     values = _by_distinct(lambda text: real(text.translate(table)), texts, float)
-    lost = (texts[row] for row in np.flatnonzero(np.isnan(values)))
+    lost = (texts[row] for row in np.flatnonzero(np.isnan(values)).tolist())
     return values, next((text for text in lost if text.translate(table).strip() not in ("", *missing.NAMES)), None)
 
 

@@ -130,7 +130,8 @@ def _cut(request: Request) -> Vector:
 
 
 def _row_count(request: Request) -> Vector:
-    return np.sum([~np.isnan(values) for values in request.across()], axis=0, dtype=float)
+    count: Vector = np.sum([~np.isnan(values) for values in request.across()], axis=0, dtype=float)
+    return count
 
 
 def _row_total(request: Request) -> Vector:

@@ -46,9 +46,9 @@ def import_delimited(file: Source, how: Import) -> Dataset:
         width = max([len(cells), *(len(row) for _, row in piece.ragged(len(headings)))])
         check_width(file.name, width)
         cells += [[""] * len(cells[0]) for _ in range(width - len(cells))]
-        known = len(headings) if not piece.ragged(len(headings)) else width
-        for j, part in enumerate([*piece.cells(range(known)), *[[""] * len(piece.numbers())] * (width - known)]):
-            cells[j] += part
+        parts = piece.cells(range(width if piece.ragged(len(headings)) else len(headings)))
+        for j, column in enumerate(cells):
+            column += parts[j] if j < len(parts) else [""] * len(piece.numbers())
         check_room(file.name, len(cells[0]), 8 * width)
     columns = [
         _typed(column, how.text_columns is None or j in how.text_columns, how) for j, column in enumerate(cells, 1)

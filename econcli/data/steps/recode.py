@@ -61,7 +61,8 @@ def _fits(item: str, values: Vector, coarse: bool) -> Mask:
 def recoded(column: Column, rows: Mask, rules: list[Rule]) -> tuple[Vector, dict[float, str]]:
     """The new values in the selected rows, and the rules' value labels."""
     old = missing.ordered(column.values[rows])
-    new, labels = old.copy(), {}
+    new = old.copy()
+    labels: dict[float, str] = {}
     for rule in reversed(rules):
         value = _number(rule.value, old)
         new[np.logical_or.reduce([_fits(item, old, column.type == "float") for item in rule.items])] = value

@@ -14,7 +14,7 @@ from ...data.dataset import Dataset
 from ...data.formats import abbreviated, number
 from ...data.varlist import Words, expand
 from ...inference.workers import Workers
-from ...layout import Block, Table, Text
+from ...layout import Block, Cell, Table, Text
 from ...numerics.groups import percentiles
 from ...result import Outcome, Result
 from ..model import Model
@@ -115,14 +115,14 @@ def _table(names: list[str], found: list[Statistics], weighted: bool) -> Table:
         lines += (
             [rule] * (i % 5 == 0) + [name] * apart + [f"{'' if apart else short[i]:>12} |{start} {low:>10} {high:>10}"]
         )
-    rows = [[name, *(s[key] for key in _BASIC)] for name, s in zip(names, found, strict=True)]
+    rows: list[list[Cell]] = [[name, *(s[key] for key in _BASIC)] for name, s in zip(names, found, strict=True)]
     return Table(["Variable", "Obs", "Mean", "Std. dev.", "Min", "Max"], rows, drawn=lines)
 
 
 def _detail(title: str, name: str, s: Statistics, values: Vector) -> Block:
     if not s["n"]:
         return Text(f"{name}: no observations")
-    rows = [[key, s[key]] for key in (*_BASIC, *_DETAIL)]
+    rows: list[list[Cell]] = [[key, s[key]] for key in (*_BASIC, *_DETAIL)]
     return Table(["Statistic", name], rows, drawn=list(_detail_lines(title, s, np.sort(values[~np.isnan(values)]))))
 
 

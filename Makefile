@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench calibrate samples locks clean
+
+demo: .venv/base
+	$(BIN)/econcli do sample_data/tour.do
+
+test: .venv/test
+	$(BIN)/pytest -q -n auto --dist loadgroup
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict econcli commands sample_data
+	$(BIN)/lint-imports
+
+# ONLY="gmi sem_fit" chooses some.
+bench: .venv/test
+	$(BIN)/python -m benchmarks $(ONLY)
+
+calibrate: .venv/test
+	$(BIN)/python -m benchmarks.calibration $(ONLY)
+
+samples: .venv/test
+	$(BIN)/python -m econcli.sample_data.make
+
+locks: .venv/base
+	for file in sample_data/*.do; do $(BIN)/econcli replicate sample:$$(basename $$file) --update || exit; done
+
+clean:
+	rm -rf .venv build dist *.egg-info benchmarks/.cache
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/test: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	touch .venv/base $@
+
+.venv/dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch .venv/base .venv/test $@

@@ -1,0 +1,87 @@
+"""Running tasks on a Dask cluster.
+
+The client is used directly, because joblib's backend waits for ever on a cluster that has lost its workers.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import time
+import warnings
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from .. import __version__
+from ..errors import EconError, UsageError
+from .pools import chunks, work
+
+CONNECT_SECONDS = 5.0
+PATIENCE_SECONDS = 30.0
+"""How long a cluster may be without any worker."""
+
+
+def on_cluster(parcel: bytes, items: Sequence[Any], address: str) -> Generator[list[Any], None, None]:
+    try:
+        import distributed
+    except ImportError:
+        raise UsageError('--scheduler needs Dask: pip install "econcli[cluster]"') from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    connect: Any = distributed.Client
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about the size of the data, and versions of Dask's own dependencies
+        try:
+            client = connect(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise EconError(f"no Dask scheduler answers at {address}; start one, or check the address", 677) from error
+        try:
+            yield from _answers(client, parcel, items)
+        except (OSError, CancelledError, distributed.KilledWorker) as error:
+            raise EconError(f"the cluster at {address} failed: {type(error).__name__} {error}", 677) from error
+        finally:
+            client.close(timeout=CONNECT_SECONDS)
+
+
+def _answers(client: Any, parcel: bytes, items: Sequence[Any]) -> Generator[list[Any], None, None]:
+    threads = _threads(client)
+    _check_versions(client)
+    # As a task's result, the data reach each worker once, and the scheduler can make them again if a worker dies.
+    data, token = client.submit(bytes, parcel, pure=False), os.urandom(8).hex()
+    futures = [client.submit(work, token, data, __version__, part, pure=False) for part in chunks(items, threads, None)]
+    for future in futures:
+        while not future.done():
+            try:
+                future.exception(timeout=1)
+            except TimeoutError:
+                _threads(client)
+        yield future.result(timeout=10 * PATIENCE_SECONDS)
+
+
+def _threads(client: Any) -> int:
+    """Of all the workers, once there is one."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while client.status == "running" and time.monotonic() < deadline:
+        if threads := int(sum(client.nthreads().values())):
+            return threads
+        time.sleep(0.2)
+    if client.status != "running":
+        raise OSError("the scheduler has gone")
+    raise EconError(
+        f"the Dask cluster has had no worker for {PATIENCE_SECONDS:g} seconds; start one with dask worker", 677
+    )
+
+
+def _check_versions(client: Any) -> None:
+    def installed() -> str:  # defined here, so that it travels whole and a worker without econcli can run it
+        try:
+            import econcli
+        except ImportError:
+            return "no econcli"
+        return f"econcli {econcli.__version__}"
+
+    for worker, found in client.run(installed, on_error="ignore").items():
+        if found != f"econcli {__version__}":
+            raise EconError(
+                f"the worker at {worker} has {found}, and this is {__version__}; install the same on all", 679
+            )

@@ -1,0 +1,129 @@
+"""A do-file gives the shell's numbers."""
+
+import csv
+import shlex
+from pathlib import Path
+
+import pytest
+
+GOODS = "food clothing housing travel other"
+PAIRS = [
+    (
+        "regress sample:households w income i.group --if 'hsize > 1' --weight aw=hsize --cluster year --level 90",
+        "regress w income i.group if hsize > 1 [w=hsize], vce(cluster year) level(90)",
+    ),
+    (
+        "regress sample:engel foodexp income --vce bootstrap --reps 20 --seed 5",
+        "set seed 5\nreg food inc, vce(boot, reps(20))",
+    ),
+    (
+        "ivregress sample:households w --endog income --instruments i.group --vce robust",
+        "ivregress 2sls w (income = i.group), r",
+    ),
+    ("probit sample:share particip age --weight fw=country", "probit particip age [fw=country]"),
+    ("logit sample:share particip age --cluster country", "logit particip age, cl(country)"),
+    ("eg-regress sample:households w income --nu '3 1' --by year", "bysort year: egregress w income, nu(3 1)"),
+    ("gini sample:households income --weight pw=w", "scalar k = 1\ngini income [pw = w * k]"),
+    (
+        "gmi sample:grip maxgrip age --imputed 'income networth' --mi --wals --q .5 --if 'age > 0'",
+        "scalar cut = 0\nmi estimate: gmi maxgrip age if age > cut, imp(income networth) wals q(.5)",
+    ),
+    ("wals sample:households w income --auxiliary i.group", "wals w income, aux(i.group)"),
+    ("bma sample:households w income --auxiliary i.group", "bma w income, aux(i.group)"),
+    (
+        "snp-select sample:share itemresp probe --select 'particip = delay' --order '1 1' --starts 2 --in 1/3000",
+        "snp-select itemresp probe in 1/3000, select(particip = delay) order(1 1) starts(2)",
+    ),
+    (
+        "engel3step sample:share share hsize --income 'lninc = hsize math' "
+        "--unit 'particip = delay' --item 'itemresp = probe'",
+        "engel3step share hsize, income(lninc = hsize math) unit(particip = delay) item(itemresp = probe)",
+    ),
+    (
+        f"sem-fit sample:budgets --goods '{GOODS}' --incomes 'income earnings'",
+        f"sem_fit, goods({GOODS}) incomes(income earnings)",
+    ),
+    (
+        "kyriazidou sample:housing share lexp --select 'own = linc nch'",
+        "xtset hh year\nkyriazidou share lexp, select(own = linc nch)",
+    ),
+]
+
+
+@pytest.mark.parametrize(("shell", "script"), PAIRS, ids=[shell.split()[0] for shell, _ in PAIRS])
+def test_shell_and_do_file_agree(cli, do, shell, script):
+    expected = cli(*shlex.split(shell), "--format", "json").json
+    expected = expected if isinstance(expected, list) else [expected]
+    found = do(f"use {shell.split()[1]}\n{script}", "--format", "json").json
+    assert len(found) == len(expected)
+    for ours, theirs in zip(found, expected, strict=True):
+        assert ours["n"] == theirs["n"] and ours["provenance"]["data_sha256"] == theirs["provenance"]["data_sha256"]
+        assert ours["coefficients"] == theirs["coefficients"]
+
+
+def test_frequency_weights_equal_expand(do):
+    do("""
+        sysuse engel
+        generate k = 1 + mod(_n, 3)
+        generate high = foodexp > 600
+        forvalues pass = 1/2 {
+            local weight = cond(`pass' == 1, "[fw=k]", "")
+            regress foodexp income `weight', robust
+            local a`pass' = _se[income]
+            logit high income `weight'
+            local b`pass' = _se[income]
+            summarize income `weight', detail
+            local c`pass' = r(p75) + r(Var) + r(kurtosis)
+            correlate income foodexp `weight'
+            local d`pass' = r(rho) + r(N)
+            tabulate high k `weight', chi2
+            local e`pass' = r(chi2)
+            expand k
+        }
+        foreach x in a b c d e {
+            assert reldif(``x'1', ``x'2') < 1e-9
+        }
+    """)
+
+
+def test_lags_in_models_and_predictions(do):
+    do("""
+        sysuse housing
+        regress D.share L(0/1).lexp
+        predict double fit
+        assert reldif(fit, _b[_cons] + _b[lexp] * lexp + _b[L.lexp] * L.lexp) < 1e-12
+        assert e(sample) == !missing(fit)
+        test L.lexp = lexp
+    """)
+
+
+def test_gmi_keep_adds_variables(do):
+    do("""
+        sysuse grip
+        local k = c(k)
+        gmi maxgrip age if _mi_miss == 0 | _mi_m == 1, imputed(income) missing(M_income) smi keep auxiliary(aux)
+        assert c(k) > `k'
+    """)
+
+
+def test_a_failed_group_does_not_stop_the_others(do):
+    ran = do("sysuse engel\ngen g = _n > 1\nbysort g: regress foodexp income", "--format", "json", status=1)
+    assert "error" in ran.json[0] and ran.json[1]["n"] == 234
+
+
+def test_no_convergence_prints_and_stops(do):
+    ran = do("sysuse engel\ngen high = foodexp > 600\nprobit high income, iterate(1)\ndisplay 777", status=3)
+    assert "Convergence not achieved" in ran.out and "777" not in ran.out and "r(430);" in ran.err
+
+
+def test_esttab_files(do):
+    do("""
+        sysuse engel
+        label variable income "=R&D_1"
+        eststo: regress foodexp income
+        esttab using t.csv, label se
+        esttab using t.tex, label booktabs
+    """)
+    rows = list(csv.reader(Path("t.csv").read_text().splitlines()))
+    assert rows[2:4] == [["'=R&D_1", "0.485***"], ["", "(0.0144)"]]
+    assert r"=R\&D\_1 & 0.485\rlap{$^{***}$} \\" in Path("t.tex").read_text()

@@ -1,0 +1,70 @@
+"""Do-files that check themselves, and between them use every statement, option and function."""
+
+import re
+from datetime import date
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from econcli.commands.dofile import grammar, interpreter, macro_functions, registry
+from econcli.commands.main import COMMANDS
+from econcli.data.expr import evaluator
+from econcli.data.expr.functions import FUNCTIONS
+from econcli.data.steps import collapse, egen
+
+SCRIPTS = sorted(Path(__file__).with_name("scripts").glob("*.do"))
+REFERENCE = Path(__file__).parents[3] / "docs" / "do-file-reference.md"
+
+
+@pytest.fixture
+def script(cli, do):
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("Second")
+    for row in (["Income", "When"], [1, date(1960, 1, 2)], [2.5, None]):
+        sheet.append(row)
+    book.save("book.xlsx")
+    Path("mirror").mkdir()
+    do("set obs 1\ngenerate only = 1\nsave mirror/offline")
+    return lambda path: cli("do", path, "--offline", "mirror")
+
+
+@pytest.mark.parametrize("path", SCRIPTS, ids=lambda path: path.stem)
+def test_script_holds(script, path):
+    ran = script(path)
+    assert ran.status == 0, ran.err
+
+
+def test_the_scripts_use_all_that_is_accepted(script, monkeypatch):
+    used, parsed, call = set(), interpreter._parsed, evaluator.call
+
+    def record_statement(entry, command):
+        command = parsed(entry, command)
+        used.update([entry.name, *(f"{entry.name}, {option}" for option in command.options)])
+        return command
+
+    monkeypatch.setattr(interpreter, "_parsed", record_statement)
+    monkeypatch.setattr(evaluator, "call", lambda name, *rest: used.add(f"{name}()") or call(name, *rest))
+    assert [script(path).status for path in SCRIPTS] == [0] * len(SCRIPTS)
+    accepted = {f"{name}()" for name in FUNCTIONS}
+    for entry in registry.entries():
+        if entry.options is not None or entry.name.replace("_", "-") not in COMMANDS:  # estimators: test_estimation
+            accepted |= {entry.name, *(f"{entry.name}, {name}" for name in grammar.declared(entry.options or ""))}
+    assert accepted - used == set()
+
+
+@pytest.mark.parametrize("entry", [e for e in registry.entries() if "raw" not in e.takes], ids=lambda e: e.name)
+def test_an_unlisted_option_is_refused(do, entry):
+    main = {"ivregress": "2sls y (x = z)", "predict": "new"}.get(entry.name, "")
+    body = "\nend" if "block" in entry.takes else ""
+    before = "sysuse engel\nregress foodexp income\n" * (entry.name == "predict")
+    assert "option nosuch not allowed" in do(f"{before}{entry.name} {main} , nosuch{body}", status=2).err
+
+
+def test_the_reference_lists_what_is_accepted():
+    text = REFERENCE.read_text()
+    listed = re.search(r"```text\n(.*?)```", text, re.DOTALL)[1]
+    assert sorted(re.sub(r"\n {4}", " ", listed).splitlines()) == sorted(map(registry.synopsis, registry.entries()))
+    words = set(re.findall(r"\w+", text))
+    assert {*FUNCTIONS, *egen.FUNCTIONS, *collapse.STATISTICS} <= words
+    assert all(f"`{name}`" in text.replace("\\|", "|") for name in macro_functions.FUNCTIONS)

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from econcli.errors import DataError
+from econcli.inference.delta import delta_method
+from econcli.inference.resampling import Units, batched_bootstrap, bootstrap, stream
+
+X = np.random.default_rng(0).exponential(size=50)
+
+
+def test_the_variance_of_a_mean_is_the_plug_in_one():
+    single = bootstrap(lambda w: np.array([w @ X / 50]), Units(50), 4000, 1)
+    batched = batched_bootstrap(lambda w: w @ X[:, None] / 50, Units(50), 4000, 1, batch=77)
+    assert single.vcov[0, 0] == pytest.approx(X.var() / 50, rel=0.07)
+    np.testing.assert_allclose(single.values, batched.values, rtol=1e-12)
+
+
+def test_clusters_are_drawn_whole_and_within_their_strata():
+    clusters = np.arange(40) // 4
+    counts = Units(40, clusters, (clusters >= 3).astype(int))(stream(1, 0)).reshape(10, 4)
+    assert (counts == counts[:, :1]).all() and (counts[:3, 0].sum(), counts[3:, 0].sum()) == (3, 7)
+
+
+def test_failures_are_counted_and_never_replaced():
+    replicates = bootstrap(lambda w: w[1:2] if w[0] else None, Units(50), 300, 1)
+    assert replicates.failed == sum(Units(50)(stream(1, i))[0] == 0 for i in range(300)) and replicates.warnings
+    with pytest.raises(DataError, match="9 of 9"):
+        bootstrap(lambda w: None, Units(50), 9, 1)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+def test_the_delta_method_for_a_ratio(unit):
+    point, vcov = np.array([2 * unit, 5.0]), np.array([[unit**2, 0.1 * unit], [0.1 * unit, 0.5]])
+    gradient = np.array([1 / 5, -2 * unit / 25])
+    assert delta_method(lambda b: b[:1] / b[1], point, vcov)[1][0, 0] == pytest.approx(
+        gradient @ vcov @ gradient, rel=1e-9
+    )

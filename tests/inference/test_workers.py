@@ -1,0 +1,145 @@
+"""The same numbers on one core, on two, and on a Dask cluster on the loopback address; and the faults."""
+
+import json
+import os
+import shlex
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from econcli.errors import EconError
+from econcli.inference import cluster as cluster_module
+from econcli.inference.workers import Workers
+
+pytestmark = pytest.mark.xdist_group("workers")
+
+BOOTSTRAP = "--vce bootstrap --reps"
+COMMANDS = [
+    f"regress sample:households w income --cluster hsize {BOOTSTRAP} 20",
+    "regress sample:households w income --by year",
+    f"gmi sample:grip maxgrip age --imputed income --mi --wals {BOOTSTRAP} 120",
+    f"eg-regress sample:engel foodexp income --nu '1 3' {BOOTSTRAP} 20",
+    "snp-select sample:share itemresp probe --select 'particip = delay age' --order 1 "
+    f"--starts 4 --in 1/2500 {BOOTSTRAP} 6",
+    "engel3step sample:share share hsize --income 'lninc = hsize math' --unit 'particip = delay'"
+    f" --item 'itemresp = probe' {BOOTSTRAP} 6",
+    f"sem-fit sample:budgets --goods 'food clothing housing travel other' --incomes 'income earnings' {BOOTSTRAP} 300",
+    f"kyriazidou sample:housing share lexp --select 'own = linc nch' {BOOTSTRAP} 120",
+]
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@contextmanager
+def dask(*arguments):
+    command = [
+        Path(sys.executable).with_name("dask"),
+        *arguments,
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """Its address. The tests that spoil it come last."""
+    from distributed import Client
+
+    address = free_address()
+    worker = ("worker", address, "--host", "127.0.0.1", "--no-nanny", "--nthreads", "2")
+    with dask("scheduler", "--host", address), dask(*worker), dask(*worker):
+        with Client(address, timeout=90, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=90)
+        yield address
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.split()[0])
+def test_the_same_standard_errors_everywhere(cli, cluster, command):
+    found = []
+    for where in ("--jobs 1", "--jobs 2", f"--scheduler {cluster}"):
+        fits = json.loads(cli(*shlex.split(f"{command} {where} --format json")).out)
+        found.append(
+            [row["se"] or 0 for fit in (fits if isinstance(fits, list) else [fits]) for row in fit["coefficients"]]
+        )
+    np.testing.assert_allclose(found[1:], [found[0]] * 2, rtol=1e-9)
+
+
+def test_short_work_starts_no_workers():
+    assert set(Workers(None).map(lambda item: os.getpid(), range(50), "")) == {os.getpid()}
+    assert os.getpid() not in Workers(2).map(lambda item: os.getpid(), range(50), "")
+
+
+def test_a_local_worker_that_dies_is_an_error():
+    with pytest.raises(EconError, match="worker process died"):
+        Workers(2).map(lambda item: os._exit(1), range(4), "")
+
+
+def test_an_unreachable_scheduler_and_a_missing_extra(monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
+    with pytest.raises(EconError, match="no Dask scheduler answers"):
+        Workers(None, free_address()).map(abs, [1], "")
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(EconError, match=r"econcli\[cluster\]"):
+        Workers(None, free_address()).map(abs, [1], "")
+
+
+def test_workers_of_another_version_are_refused(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "__version__", "99")
+    with pytest.raises(EconError, match="install the same"):
+        Workers(None, cluster).map(abs, [1], "")
+
+
+def test_a_dask_worker_that_dies_changes_no_number(cluster, tmp_path):
+    def task(item):
+        if item == 20 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return item**2
+
+    assert Workers(None, cluster).map(task, range(60), "") == [item**2 for item in range(60)]
+    assert (tmp_path / "died").exists()
+
+
+def test_a_cluster_that_loses_every_worker_is_an_error(cluster, monkeypatch):
+    monkeypatch.setattr(cluster_module, "PATIENCE_SECONDS", 0.5)
+    with pytest.raises(EconError, match=r"no worker|failed"):
+        Workers(None, cluster).map(lambda item: os._exit(1), range(4), "")
+
+
+def test_an_interrupt_leaves_no_process_and_no_file(tmp_path):
+    psutil = pytest.importorskip("psutil")
+    arguments = f"regress sample:households w income {BOOTSTRAP} 1000000 --jobs 2 --export out.json".split()
+    with subprocess.Popen(
+        [sys.executable, "-m", "econcli", *arguments],
+        cwd=tmp_path,
+        env={**os.environ, "TMPDIR": str(tmp_path)},
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
+        children = []
+        while process.poll() is None and sum(child.cpu_times().user > 0.1 for child in children) < 2:
+            time.sleep(0.05)
+            children = psutil.Process(process.pid).children()
+        os.killpg(process.pid, signal.SIGINT)
+        errors = process.communicate(timeout=60)[1].decode()
+    assert (process.returncode, errors) == (130, "error: interrupted\nr(1);\n")
+    alive = [child for child in psutil.wait_procs(children, timeout=3)[1] if child.status() != psutil.STATUS_ZOMBIE]
+    assert not alive and not os.listdir(tmp_path)
