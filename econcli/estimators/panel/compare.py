@@ -76,6 +76,7 @@ def compare(
             continue
         if found.converged:
             fits[key] = found
+            notes += [f"--compare, {key}: {warning}" for warning in found.warnings if warning not in main.warnings]
         else:
             notes.append(f"--compare has no {key} fit, so its tests have no statistic: its first step did not converge")
 

@@ -29,10 +29,12 @@ class Columns:
         """All the instruments: the exogenous regressors, then the excluded ones."""
         return np.hstack([self.x[:, ~self.endogenous], self.excluded])
 
-    def take(self, rows: Index | Mask) -> Columns:
+    def take(self, rows: Mask | slice) -> Columns:
         return Columns(self.y[rows], self.x[rows], self.endogenous, self.excluded[rows])
 
     def keep(self, regressors: Mask, excluded: Mask) -> Columns:
+        if regressors.all() and excluded.all():
+            return self
         return Columns(self.y, self.x[:, regressors], self.endogenous[regressors], self.excluded[:, excluded])
 
     def demeaned(self, household: Index) -> Columns:

@@ -20,12 +20,14 @@ from .differences import condition, count_pairs, differenced, independent, pairs
 from .first_step import FirstStep
 from .fits import Equation, Fit, Variance, outcome_equation
 from .kernel import HIGHEST_LEVERAGE, Block, Regression, Rule, Smoothed, first_regression, smoothed
+from .linear import Columns
 from .samples import Panel, Regime, within_households
 from .stacks import batch_size
 
 MAX_CELLS = 200_000_000
 """Of one regime's differences: pairs times columns."""
 _ROWS_A_COLUMN = 5
+_GLANCE = 2000
 
 
 @dataclass(frozen=True)
@@ -147,15 +149,16 @@ def _refit(first_step: Callable[[Matrix], Matrix], recipes: Sequence[_Recipe], c
 def _prepare(regime: Regime, first: FirstStep, findings: _Findings) -> _Pairs:
     regime, demeaned, notes = within_households(regime)
     findings.notes += notes
-    z = np.asfortranarray(first.equation.design.matrix.T[:, regime.rows].T)
-    w = demeaned.w if demeaned.instrumented else demeaned.x
-    if not independent(w, within(z, regime.household))[w.shape[1] :].any():
+    z = np.take(first.equation.design.matrix.T, regime.rows, axis=1).T
+    # The first rows nearly always show an exclusion restriction, which saves a pass over a large panel.
+    head = slice(int(np.searchsorted(regime.household, regime.household[:_GLANCE][-1], side="right")))
+    if not any(_excludes(demeaned.take(rows), z[rows], regime.household[rows]) for rows in (head, slice(None))):
         among = "instruments" if demeaned.instrumented else "regressors"
         findings.warnings.append(
             f"no exclusion restriction: every selection regressor is among the {among} of {regime.name}, so the "
             "estimates may be poorly identified; add to --select a variable that changes over time"
         )
-    count, width = count_pairs(regime.household), w.shape[1] + demeaned.x.shape[1] + z.shape[1]
+    count, width = count_pairs(regime.household), 2 * demeaned.x.shape[1] + demeaned.excluded.shape[1] + z.shape[1]
     if count * width > MAX_CELLS:
         raise DataError(
             f"{regime.name} has {count:,} pairs of waves and {width} columns, which passes the limit of "
@@ -165,6 +168,12 @@ def _prepare(regime: Regime, first: FirstStep, findings: _Findings) -> _Pairs:
     counts = {"n_obs": len(regime.rows), "n_households": int((spells(regime.household)[1] > 1).sum()), "n_pairs": count}
     findings.scalars |= {name + regime.suffix: value for name, value in counts.items()}
     return _Pairs(regime, z, *pairs(regime.household))
+
+
+def _excludes(demeaned: Columns, z: Matrix, household: Index) -> bool:
+    """Whether the changes in z hold anything beyond those in the instruments."""
+    w = demeaned.w if demeaned.instrumented else demeaned.x
+    return bool(independent(w, within(z, household))[w.shape[1] :].any())
 
 
 def _pooled(paired: _Pairs, selection: Equation, rule: Rule, findings: _Findings) -> tuple[Equation, _Recipe]:

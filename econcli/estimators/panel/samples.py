@@ -156,8 +156,6 @@ class Regime:
         return replace(self, instruments=replace(self.instruments.keep(none), slots=()), columns=columns)
 
     def keep(self, regressors: Mask, excluded: Mask) -> Regime:
-        if regressors.all() and excluded.all():
-            return self
         x, instruments = self.x.keep(regressors), self.instruments.keep(excluded)
         return replace(self, x=x, instruments=instruments, columns=self.columns.keep(regressors, excluded))
 

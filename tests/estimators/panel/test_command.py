@@ -8,6 +8,7 @@ import econcli
 from econcli.data.frames import from_frame
 from econcli.errors import DataError
 from econcli.estimators.panel import pairwise
+from econcli.sample_data.designs.housing import simulate_two_waves
 
 MODEL = ["kyriazidou", "sample:housing", "share", "age", "lexp", "l2exp", "i.year"]
 SELECT = ["--select", "own = age age2 linc nch educ i.year"]
@@ -185,3 +186,12 @@ def test_the_figure_has_a_panel_for_each_regime_and_a_curve_for_each_fit(housing
 def test_a_wave_is_found_exactly_among_large_dates(housing, fit):
     result = fit(housing.assign(year=housing.year + 20_000_001), "lexp", method="newey", wave=20_001_989)
     assert result.scalars["wave"] == 20_001_989
+
+
+def test_an_exclusion_restriction_is_found_wherever_it_lies(fit_y):
+    frame = simulate_two_waves(np.random.default_rng(0), 6000)
+    assert not fit_y(frame.assign(w1=frame.w1 * (frame.hh > 5000))).warnings
+
+
+def test_a_comparators_warning_is_passed_on(two_waves, fit_y):
+    assert any("exclusion" in note for note in fit_y(two_waves, "x w1", method="fe", compare=True).notes)
