@@ -54,15 +54,15 @@ def nearest_format(text: str) -> str:
 def formatted(value: float | str, format: str) -> str:
     """A value in a format, padded to the format's width."""
     spec = parse_format(format)
-    text = value if isinstance(value, str) else _number(float(value), spec)
-    if spec.zeros and not spec.align and text[-1:].isdigit():
-        return text.zfill(spec.width)
+    text = value if isinstance(value, str) else number(value, format)
     return {"-": text.ljust, "~": text.center, "": text.rjust}[spec.align](spec.width)
 
 
 def number(value: float, format: str = "%9.0g") -> str:
-    """A number in a format, unpadded."""
-    return _number(float(value), parse_format(format))
+    """A number in a format, without blanks before it."""
+    spec = parse_format(format)
+    text = _number(float(value), spec)
+    return text.zfill(spec.width) if spec.zeros and not spec.align and text[-1:].isdigit() else text
 
 
 def abbreviated(name: str, width: int = 12) -> str:

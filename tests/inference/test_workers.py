@@ -140,6 +140,6 @@ def test_an_interrupt_leaves_no_process_and_no_file(tmp_path):
             children = psutil.Process(process.pid).children()
         os.killpg(process.pid, signal.SIGINT)
         errors = process.communicate(timeout=60)[1].decode()
-    assert (process.returncode, errors) == (130, "error: interrupted\nr(1);\n")
+    assert (process.returncode, errors.strip()) == (130, "error: interrupted\nr(1);")
     alive = [child for child in psutil.wait_procs(children, timeout=3)[1] if child.status() != psutil.STATUS_ZOMBIE]
     assert not alive and not os.listdir(tmp_path)

@@ -29,8 +29,8 @@ def _keep_rows(s: Session, kept: Mask) -> None:
     s.out.say(f"({counted((~kept).sum(), 'observation')} deleted)")
 
 
-@statement("drop", "VARLIST |", "if in by")
-@statement("keep", "VARLIST |", "if in by")
+@statement("drop", "[VARLIST]", "if in by")
+@statement("keep", "[VARLIST]", "if in by")
 def drop(s: Session, c: Command) -> None:
     if bool(c.main) == bool(c.clauses) or (c.main and c.by):
         raise UsageError(f"{c.name} takes either a varlist, or if and in")

@@ -1,4 +1,4 @@
-"""Stata's .dta files: pyreadstat, with pandas where pyreadstat fails, misreads or is slow."""
+"""Stata's .dta files: pyreadstat, with pandas where pyreadstat fails or misreads."""
 
 from __future__ import annotations
 
@@ -11,13 +11,14 @@ import numpy as np
 from ...arrays import Array, Vector
 from .. import missing
 from ..dataset import Column, Dataset
+from . import dta_records
 from .dta_header import Header, Variable, read_header
 from .encoding import FieldDecoder
 from .request import ReadOptions, Wanted, check_room, damaged
 from .source import Source
 
-LARGE = 1_500_000
-"""Past this many cells, importing pandas costs less than pyreadstat's slower reading."""
+LARGE = 100_000
+"""Past this many cells, the numbers come from `dta_records`."""
 _CHUNK_BYTES = 1 << 24
 _FIRST_MISSING_LABEL = 2147483621
 
@@ -59,9 +60,19 @@ def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
 def _contents(file: Source, header: Header, chosen: list[Variable], decode: FieldDecoder) -> tuple[list[Array], Labels]:
     if not header.variables:
         return [], {}
-    work = header.n * (len(chosen) + len(header.variables) / 25)
+    large = header.version >= 113 and header.n * len(header.variables) > LARGE
+    sliced = [variable for variable in chosen if large and not variable.is_text]
+    rest = [variable for variable in chosen if not large or variable.is_text]
+    values, labels = _from_library(file, header, rest, decode)
+    found = dict(zip([*rest, *sliced], [*values, *dta_records.numbers(file.path, header, sliced)], strict=True))
+    return [found[variable] for variable in chosen], labels
+
+
+def _from_library(
+    file: Source, header: Header, chosen: list[Variable], decode: FieldDecoder
+) -> tuple[list[Array], Labels]:
     # pyreadstat refuses formats 102 and 103, and takes a missing double in 104 and 105 for a number.
-    by_pandas = header.version <= 105 or work > LARGE or _has_padded_text(file, header, chosen)
+    by_pandas = header.version <= 105 or dta_records.has_padded_text(file.path, header, chosen)
     try:
         if not by_pandas:
             try:
@@ -77,22 +88,6 @@ def _pyreadstat_errors() -> tuple[type[Exception], ...]:
     import pyreadstat
 
     return pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError, KeyError
-
-
-def _has_padded_text(file: Source, header: Header, chosen: list[Variable]) -> bool:
-    """Whether a text ends in a blank, which pyreadstat would drop and Stata does not."""
-    texts = {variable for variable in chosen if variable.type.startswith("str") and variable.type != "strL"}
-    if not texts or not header.n:
-        return False
-    records = np.memmap(file.path, np.uint8, "r", header.data_start, (header.n, header.record_length))
-    start = 0
-    for variable in header.variables:
-        if variable in texts:
-            field = records[:, start : start + variable.width]
-            if (field[:, -1] == 32).any() or ((field[:, :-1] == 32) & (field[:, 1:] == 0)).any():
-                return True
-        start += variable.width
-    return False
 
 
 def _as_latin1(field: bytes) -> str:
@@ -115,7 +110,7 @@ def _from_pyreadstat(file: Source, chosen: list[Variable], decode: FieldDecoder)
     )
     values = [
         _texts(cells[name], None if variable.type == "strL" else decode)
-        if variable.type.startswith("str")
+        if variable.is_text
         else tagged_numbers(cells[name])
         for name, variable in zip(names, chosen, strict=True)
     ]
@@ -127,7 +122,7 @@ def _from_pandas(
 ) -> tuple[list[Array], Labels]:
     import pandas as pd
 
-    values = [np.empty(header.n, dtype=object if variable.type.startswith("str") else float) for variable in chosen]
+    values = [np.empty(header.n, dtype=object if variable.is_text else float) for variable in chosen]
     step = max(_CHUNK_BYTES // header.record_length, 1)
     opened: Any = pd.read_stata(file.path, iterator=True)
     with warnings.catch_warnings(record=True) as caught, opened as reader:

@@ -14,7 +14,14 @@ from .request import check_width, damaged
 
 WIDTHS = {"byte": 1, "int": 2, "long": 4, "float": 4, "double": 8, "strL": 8}
 TYPE_CODES = {"byte": 65530, "int": 65529, "long": 65528, "float": 65527, "double": 65526, "strL": 32768}
-_NUMERIC = ("byte", "int", "long", "float", "double")
+NUMBER_CODES = {
+    "byte": ("i1", 101, 1),
+    "int": ("i2", 32741, 1),
+    "long": ("i4", 2147483621, 1),
+    "float": ("f4", 2.0**127, 2.0**115),
+    "double": ("f8", 2.0**1023, 2.0**1011),
+}
+"""For each type: how it is stored, the code of `.`, and the step to each next missing value."""
 _OLD_FORMATS = (102, 103, 104, 105, 108, 110, 111, 113, 114, 115)
 
 
@@ -26,6 +33,10 @@ class Variable(NamedTuple):
     format: bytes
     value_label: bytes
     label: bytes
+
+    @property
+    def is_text(self) -> bool:
+        return self.type.startswith("str")
 
     @property
     def width(self) -> int:
@@ -41,6 +52,7 @@ class Header:
     sorted_by: list[int]
     characteristics: list[tuple[bytes, bytes, bytes]]
     data_start: int
+    big_endian: bool
 
     @property
     def record_length(self) -> int:
@@ -131,13 +143,14 @@ def _plain_header(cursor: _Cursor) -> Header:
         if kind == 1:
             characteristics.append(_characteristic(field, name))
     variables = [Variable(*parts) for parts in zip(names, types, *descriptors, strict=True)]
-    return Header(version, n, title, variables, _sort_keys(keys, k), characteristics, cursor.stream.tell())
+    start = cursor.stream.tell()
+    return Header(version, n, title, variables, _sort_keys(keys, k), characteristics, start, cursor.order == "big")
 
 
 def _plain_type(cursor: _Cursor, code: int, version: int) -> str:
     numeric = bytes(range(251, 256)) if version >= 111 else b"bilfd"
     if code in numeric:
-        return _NUMERIC[numeric.index(code)]
+        return list(NUMBER_CODES)[numeric.index(code)]
     return _string_type(cursor, code if version >= 111 else code - 127)
 
 
@@ -188,7 +201,8 @@ def _tagged_header(cursor: _Cursor) -> Header:
         cursor.expect("</ch>")
     cursor.expect("</characteristics><data>")
     variables = [Variable(*parts) for parts in zip(names, types, *descriptors, strict=True)]
-    return Header(version, n, title, variables, _sort_keys(keys, k), characteristics, cursor.stream.tell())
+    start = cursor.stream.tell()
+    return Header(version, n, title, variables, _sort_keys(keys, k), characteristics, start, cursor.order == "big")
 
 
 def _release(cursor: _Cursor) -> int:

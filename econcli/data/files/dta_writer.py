@@ -15,18 +15,10 @@ from ...errors import DataError
 from .. import missing
 from ..dataset import Column, Dataset, text_type
 from ..storage import holding_type
-from .dta_header import TYPE_CODES
+from .dta_header import NUMBER_CODES, TYPE_CODES
 
 _NAME, _FORMAT, _LABEL = 129, 57, 321
 _ROWS_AT_ONCE = 1 << 16
-_NUMBERS = {
-    "byte": ("<i1", 101, 1),
-    "int": ("<i2", 32741, 1),
-    "long": ("<i4", 2147483621, 1),
-    "float": ("<f4", 2.0**127, 2.0**115),
-    "double": ("<f8", 2.0**1023, 2.0**1011),
-}
-"""For each type: how it is stored, the code of `.`, and the step to each next missing value."""
 
 
 def write(data: Dataset, stream: BinaryIO) -> None:
@@ -133,9 +125,9 @@ def _records(columns: Iterable[Column], start: int, long_texts: _LongTexts) -> b
 
 
 def _coded(values: Array, type: str) -> Array:
-    dtype, first, step = _NUMBERS[type]
+    dtype, first, step = NUMBER_CODES[type]
     codes = first + step * missing.tags(values).astype(float)
-    return np.where(np.isfinite(values), values, codes).astype(dtype)
+    return np.where(np.isfinite(values), values, codes).astype("<" + dtype)
 
 
 def _label_table(name: str, table: Mapping[float, str]) -> bytes:

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from econcli.data import missing
 from econcli.data.dataset import Column, Dataset
-from econcli.data.files import ReadOptions, dta, load, request, save
+from econcli.data.files import ReadOptions, dta, dta_records, load, request, save
 from econcli.data.files.atomic import atomically
 from econcli.errors import EconError
 
@@ -43,9 +43,12 @@ def assert_same(a, b):
         assert x.values.tolist() == y.values.tolist() if x.is_text else x.values.tobytes() == y.values.tobytes()
 
 
-@pytest.fixture(params=[dta.LARGE, -1], ids=["pyreadstat", "pandas"])
+@pytest.fixture(params=["pyreadstat", "pandas", "records"])
 def path(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(dta, "LARGE", request.param)
+    if request.param == "pandas":
+        monkeypatch.setattr(dta, "_from_pyreadstat", lambda *arguments: {}["refused"])
+    monkeypatch.setattr(dta, "LARGE", -1 if request.param == "records" else dta.LARGE)
+    monkeypatch.setattr(dta_records, "CHUNK_BYTES", 400)
     monkeypatch.setattr(dta, "_CHUNK_BYTES", 400)
     return str(tmp_path / "a.dta")
 

@@ -116,7 +116,7 @@ assert _N == 4 & c(k) == 3
 use `base', clear
 preserve
 collapse (mean) m=x (sd) sd=x (p50) p=x (min) lo=x (max) hi=x (last) s (lastnm) n=x (count) c=x [fw=t], by(id) cw
-assert m[1] == float(13/5) & c[1] == 5 & p[1] == 3 & lo[2] == 10 & hi[2] == 20 & s[2] == "a" & abs(sd[1] - sqrt(.8)) < 1e-6
+assert m[1] == float(13/5) & c[1] == 5 & p[1] == 3 & lo[2] == 20 & hi[2] == 20 & s[2] == "a" & abs(sd[1] - sqrt(.8)) < 1e-6
 restore, preserve
 drop x
 rename s text

@@ -128,6 +128,8 @@ end
 leave
 capture leave 7
 assert _rc == 7 & _N == 4
+capture error 5
+assert _rc == 5
 program drop leave
 capture leave
 assert _rc == 199
