@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _GRID = 41
-_MOST_STARTS = 10_000
 
 
 def engel3step(frame: pd.DataFrame, depvar: str, varlist: Words = (), **options: Any) -> Outcome:
@@ -104,24 +103,27 @@ class Engel3Step(Model):
             found = households.with_nonrespondents(self, data, equations, self._endogenous)
         else:
             found = households.complete_cases(self, data, equations, self._endogenous)
-        first, cases, h, g_and_l = self._first_step(found, equations, workers), found.cases, self._h, self._g + self._l
+        first, cases, reported = self._first_step(found, equations, workers), found.cases, found.reported_income
         try:
-            steps = fit_steps(cases, first.selection, h, g_and_l, self.trim)
+            steps = fit_steps(cases, first.selection, self._h, self._g + self._l, self.trim)
         except Unidentified as error:
             raise DataError(equations.why_unidentified(error.step, error.variable), error.code) from error
-        reported = found.reported_income
+        income = cases.income[steps.share.cases]
         if self.mi:  # the grid has to be the same in every imputation
             income = reported[trimmed([reported], np.ones(len(reported)), self.trim)]
-        else:
-            income = cases.income[steps.share.cases]
-        elastic = bool(0 < steps.share.mean(steps.share.y) < 1)
         grid = np.linspace(income.min(), income.max(), _GRID) if self._at is None else self._at
-        center = float(reported.mean()) if self.center is None else self.center
-        fit = Fit(cases, first, steps, self.trim, grid, elastic)
-        searched = bool(h.candidates), bool(self._l.candidates), bool(self._g.candidates)
-        return Report(self, self.name, equations, found, fit, center, *searched, self._at is None, rates).result(
-            workers
-        )
+        return Report(
+            model=self,
+            name=self.name,
+            equations=equations,
+            households=found,
+            fit=Fit(cases, first, steps, self.trim, grid, elastic=bool(0 < steps.share.mean(steps.share.y) < 1)),
+            center=float(reported.mean()) if self.center is None else self.center,
+            l_searched=bool(self._l.candidates),
+            g_searched=bool(self._g.candidates),
+            default_grid=self.at is None,
+            rates=rates,
+        ).result(workers)
 
     def _first_step(self, found: households.Households, equations: Equations, workers: Workers) -> FirstStep:
         rows, cases = found.sample.data.n, found.cases.rows
@@ -207,14 +209,7 @@ class Engel3Step(Model):
 
     @property
     def _order(self) -> tuple[int, ...]:
-        given, equations = [3.0] if self.order is None else numlist(self.order), sum(self._selected)
-        lowest = 1 if equations == 2 else 3
-        require(
-            1 <= len(given) <= equations and all(k in range(lowest, snp.MAX_ORDER + 1) for k in given),
-            f"--order takes {'one or two whole numbers' if equations == 2 else 'for a lone equation one whole number'}"
-            f" from {lowest} to {snp.MAX_ORDER}",
-        )
-        return tuple(int(k) for k in given * equations)[:equations]
+        return snp.parse_order(self.order, sum(self._selected))
 
     @property
     def _at(self) -> Vector | None:
@@ -260,5 +255,5 @@ class Engel3Step(Model):
             )
         require(self.iterate is None or selects, "--iterate needs a first step: --unit or --item, in a model with one")
         require(self.iterate is None or self.iterate >= 0, "--iterate must be 0 or more")
-        require(self.starts is None or 1 <= self.starts <= _MOST_STARTS, f"--starts must be from 1 to {_MOST_STARTS:,}")
+        snp.check_starts(self.starts)
         _ = self._g, self._h, self._l, selects and self._order  # each refuses what it cannot read

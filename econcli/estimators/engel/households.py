@@ -40,10 +40,9 @@ def with_nonrespondents(model: Model, data: Dataset, equations: Equations, endog
     _require_both_answers(model, data, sample.data, equations, responses)
     asked = [snp.Equation(depvar, sample.data.numbers(depvar), terms) for depvar, terms in equations.selections]
     screened = snp.screen(sample.data, asked)
-    left, notes = sample.data.take(screened.kept), (*sample.notes, *screened.notes)
-    sample = replace(model.sample(left, np.ones(left.n, dtype=bool)), notes=notes)
+    sample = replace(sample.within(screened.kept), notes=(*sample.notes, *screened.notes))
     selection = [(equation.outcome[screened.kept], x) for equation, x in zip(asked, screened.designs, strict=True)]
-    households = _households(sample, equations.responses(left).answered, equations, endogenous)
+    households = _households(sample, equations.responses(sample.data).answered, equations, endogenous)
     return replace(households, selection=selection, warnings=equations.exclusion_warnings(data, endogenous))
 
 
@@ -67,6 +66,9 @@ def completed(model: Model, data: Dataset, equations: Equations, imputed: Sequen
     households = _households(sample, np.ones(sample.data.n, dtype=bool), equations, False, (share, income))
 
     warnings = []
+    if imputed and not model.mi:
+        remark = "the standard errors treat imputed values as data, so they are too small; --mi allows for imputing"
+        households = replace(households, sample=replace(sample, notes=(*sample.notes, remark)))
     if not imputed and not model.mi and (filled := int((~equations.responses(sample.data).answered).sum())):
         warnings.append(
             f"{counted(filled, 'item nonrespondent')} with values of {share} and {income} stay in the sample, "

@@ -11,7 +11,6 @@ import numpy as np
 
 from ...arrays import Matrix, Vector
 from ...data.design import Design
-from ...errors import counted
 from ...figure import Figure
 from ...inference.delta import transformed
 from ...inference.resampling import Replicates, Units, bootstrap
@@ -21,7 +20,7 @@ from ...layout import Slot
 from ...result import Record, Result, Test
 from ..model import Model
 from ..shared import cluster_caption, with_replicates
-from . import display, hypotheses
+from . import display, hypotheses, remarks
 from .equations import Equations
 from .households import Households
 from .inference import Analytic, Fit, pointwise
@@ -30,8 +29,6 @@ from .response import Rates
 from .series import CONTROL, H_NAMES, INCOME, ITEM, L_NAMES, UNIT, term_name
 from .steps import Regression, cross_validated
 
-_WEAK = 10
-_WIDEST_LOG = 5
 _DRAWN = 101
 
 
@@ -61,15 +58,16 @@ class Variance(NamedTuple):
     replicates: Replicates | None = None
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Report:
+    """One model's fit, with all that it takes to describe it."""
+
     model: Model
     name: str
     equations: Equations
     households: Households
     fit: Fit
     center: float
-    h_searched: bool
     l_searched: bool
     g_searched: bool
     default_grid: bool
@@ -99,7 +97,7 @@ class Report:
             tests=tests,
             tables={"curve": curve, **({"search": search} if search else {}), "response": self.rates.records},
             notes=[*sample.notes, *self._notes(tests)],
-            warnings=[*self.households.warnings, *self._first_step_warnings(), *self._warnings(tests)],
+            warnings=list(self._warnings(tests)),
             depvar=share.depvar,
             level=model.level,
             figure=self._figure(variance.vcov),
@@ -156,7 +154,7 @@ class Report:
         if fit.steps.income is not None and fit.cases.endogenous:
             regression, block = fit.steps.income.regression, vcov[fit.income_places, fit.income_places]
             income = hypotheses.Tested(2, regression, block, self._analytic.of_income, fit.cases.tolerance)
-            tests |= income.correction_tests(hypotheses.OF_H, self.h_searched)
+            tests |= income.correction_tests(hypotheses.OF_H, bool(regression.path))
             if instruments := hypotheses.excluded_instruments(fit.cases, regression):
                 tests["instruments"] = wald_zero(regression.fit.coefficients, block, instruments)
         block = vcov[fit.share_places, fit.share_places]
@@ -230,62 +228,22 @@ class Report:
 
     def _notes(self, tests: dict[str, Test]) -> Iterator[str]:
         for equation in self._fitted:
-            omitted = [slot.name for slot in equation.slots if slot.status == "omitted"]
+            where = f"in the equation of {equation.depvar}"
             yield from (
-                f"{name} omitted because of collinearity in the equation of {equation.depvar}" for name in omitted
+                f"{s.name} omitted because of collinearity {where}" for s in equation.slots if s.status == "omitted"
             )
         if self.fit.cases.endogenous:
             yield from self.equations.control_notes(self.households.sample.data)
-        if not self.fit.elastic:
-            share, mean = self.equations.share.depvar, self.fit.curve.mean_share
-            yield f"no elasticities: the mean of {share} is {mean:.4g}, and a budget share's lies between 0 and 1"
-        if any(name.endswith("_selected") for name in tests):
+        if self.g_searched:
             yield (
-                "tests on the terms that the search chose (NAME_selected) reject too often; "
-                "rely on the others, which use the full quadratic series"
+                "the degree was chosen from the data, so intervals for the higher powers are too narrow and tests of "
+                "the curve's shape reject too often; to avoid that, set --degree N"
             )
-        if any(np.isnan(test.statistic) for test in tests.values()):
-            yield "a test without a statistic has a singular variance: too few cases, clusters or replications"
-        if (first := self.fit.first.fit) and first.ll < first.gaussian.ll:
-            yield "the SNP first step fits worse than the Gaussian one; prefer --model gaussian, or raise --order"
-        used = self.fit.cases.income[self.fit.steps.share.cases]
-        if outside := int(((self.fit.grid < used.min()) | (self.fit.grid > used.max())).sum()):
-            yield (
-                f"--at has {counted(outside, 'value')} outside the range of {self._income} in the share equation "
-                f"({used.min():.4g} to {used.max():.4g}), where the polynomial only extrapolates"
-            )
-
-    def _first_step_warnings(self) -> Iterator[str]:
-        if (fit := self.fit.first.fit) is None:
-            return
-        other = "gaussian" if fit.order else "semiparametric"
-        if fit.rho_boundary:
-            yield f"rho12 is at its boundary, so the corrections are not to be trusted; try --model {other}"
-        elif not fit.converged:
-            yield f"the first step did not converge; try --model {other}, or other regressors"
-        elif fit.optima and fit.optima[0].hits == 1 < sum(optimum.hits for optimum in fit.optima):
-            yield "the first step's best maximum was reached only once; a larger --starts may find a higher one"
-        if not fit.determined:
-            yield "the first step predicts some responses perfectly, so not all its coefficients are determined"
-        if not self.fit.first.converged and self.model.variance == "bootstrap":
-            yield "without a first step to start from, the bootstrap was not run"
+        yield from remarks.notes(self.fit, self.equations, tests, self.default_grid)
 
     def _warnings(self, tests: dict[str, Test]) -> Iterator[str]:
-        income, share = self.fit.steps.income, self.fit.steps.share
-        if share.exact:
-            yield f"the regressors give {self.equations.share.depvar} exactly: its standard errors are rounding error"
-        if self.fit.elastic and (spread := float(share.variables[:, INCOME].std())) > _WIDEST_LOG:
-            yield (
-                f"{self._income} has a standard deviation of {spread:.4g}, too large for a logarithm; "
-                "the elasticities are wrong unless --income is in logs"
-            )
-        if income and self.fit.cases.endogenous and income.error.raised:
-            yield (
-                f"sigma3 was raised from {np.sqrt(max(income.error.v, 0)):.4g} to {income.error.sigma:.4g} to keep "
-                "the errors' correlations admissible; the corrections may be misspecified"
-            )
-        if (test := tests.get("instruments")) and test.statistic / test.df < _WEAK:
-            yield (
-                f"weak instruments for {self._income} (chi2/df = {test.statistic / test.df:.1f}, under {_WEAK}): "
-                "the curve may be biased, and its bands too narrow"
-            )
+        yield from self.households.warnings
+        yield from remarks.first_step_warnings(self.fit.first)
+        if not self.fit.first.converged and self.model.variance == "bootstrap":
+            yield "without a first step to start from, the bootstrap was not run"
+        yield from remarks.warnings(self.fit, self.equations, tests)

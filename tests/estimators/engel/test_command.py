@@ -60,6 +60,8 @@ MAR = ["--model", "mar", "--imputed", "share_i lninc_i"]
         (["--income", "lninc = math fluency"], 0, ["lacks single, hsize"]),
         (["--gen", "income = exp(lninc)", "--income", "income = single hsize math"], 0, ["in logs"]),
         (["--cluster", "female"], 0, ["singular variance"]),
+        ([], 0, ["degree was chosen from the data"]),
+        (MAR, 0, ["imputed values as data"]),
         (["--at", "30000"], 0, ["outside the range"]),
         (["--gen", "twice = 2 * hsize", "twice"], 0, ["twice omitted because of collinearity"]),
         (["--gen", "z = particip & _n < 30", "--unit", "particip = delay z"], 0, ["z predicts particip perfectly"]),

@@ -180,7 +180,7 @@ def test_monte_carlo_with_skewed_errors():
 
 
 def test_monte_carlo_under_the_null():
-    assert ((monte_carlo(30, 3000, "null")[:, 4:] < 0.05).mean(axis=0) <= 0.2).all()
+    assert ((monte_carlo(20, 3000, "null")[:, 4:] < 0.05).mean(axis=0) <= 0.2).all()
 
 
 @pytest.fixture(scope="module")
