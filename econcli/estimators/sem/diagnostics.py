@@ -112,10 +112,10 @@ def standardized(structure: Structure, values: Array) -> Array:
     """The cells when every variable has an implied variance of 1; but a covariance as the residuals' correlation."""
     implied = Implied(structure, values)
     variances = implied.variances
-    scaled = values / structure.cell_units(np.sqrt(np.where(variances > 0, variances, np.nan)))
+    scaled = values / structure.cell_units(np.sqrt(np.where(variances.real > 0, variances, np.nan)))
     pairs = (structure.kinds == COVARIANCE) & (structure.rows != structure.columns)
     own = np.diagonal(implied.shocks, axis1=-2, axis2=-1)
-    spreads = structure.cell_units(np.sqrt(np.where(own > 0, own, np.nan)))
+    spreads = structure.cell_units(np.sqrt(np.where(own.real > 0, own, np.nan)))
     return np.where(values == 0, 0.0, np.where(pairs, values / spreads, scaled))
 
 

@@ -15,7 +15,12 @@ from ...errors import DataError, UsageError
 
 NAME = r"[^\W\d][\w.]*"
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_FUNCTIONS: dict[str, Callable[[Array], Array]] = {"sqrt": np.sqrt, "exp": np.exp, "log": np.log, "abs": np.abs}
+_FUNCTIONS: dict[str, Callable[[Array], Array]] = {
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "abs": lambda x: x * np.sign(x.real),  # as np.abs would drop the complex step of a derivative
+}
 
 
 def syntax_error(line: int, cause: str) -> DataError:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, Vector
+from ...arrays import Array, Mask, Vector
 from ...errors import DataError
 from ...numerics.least_squares import symmetric_inverse
 from ...numerics.newton import Derivatives, ascent_step, maximize
@@ -50,11 +50,6 @@ def recentred(structure: Structure) -> Structure:
     return replace(structure, basis=basis)
 
 
-def has_saturated_means(structure: Structure, moments: Moments) -> bool:
-    """Whether an identified model meets the sample's means whatever the covariances, so that they can wait."""
-    return moments.complete and int(structure.mean_only.sum()) == structure.observed - structure.given
-
-
 def with_fitted_means(structure: Structure, values: Array, mean: Array) -> Array:
     """The cells with their intercepts moved to meet these means, or to come as near as they can."""
     implied, cells = Implied(structure, values), structure.by_kind[MEAN]
@@ -64,6 +59,50 @@ def with_fitted_means(structure: Structure, values: Array, mean: Array) -> Array
     if values.ndim == 1:
         return np.asarray(values + basis @ np.linalg.lstsq(slopes, gaps)[0])
     return np.asarray(values + np.linalg.solve(slopes, gaps[..., None])[..., 0] @ basis.T)
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """The easier problem that is climbed when the intercepts can meet any means, and the way back from it.
+
+    On complete data the means are then left out, and solved afterwards. With missing values they are measured
+    from `origin`, near zero, since far from it an intercept is a product of paths and the ridge is sharply bent.
+    """
+
+    full: Structure
+    complete: bool
+    origin: Vector
+
+    @property
+    def applies(self) -> bool:
+        return int(self.full.mean_only.sum()) == self.full.observed - self.full.given
+
+    @property
+    def kept(self) -> Mask:
+        return np.asarray((self.full.kinds != MEAN) | (not (self.applies and self.complete)))
+
+    @property
+    def _shift(self) -> Vector:
+        return self.origin * (self.applies and not self.complete)
+
+    def moments(self, moments: Moments) -> Moments:
+        return replace(moments, means=(moments.means - self._shift) * moments.seen)
+
+    def structure(self, moments: Moments) -> Structure:
+        """At the full structure's origin, but with intercepts that suit these reduced moments."""
+        values = self.full.with_given(self.full.values, *moments.pooled())
+        values = with_fitted_means(self.full, values, moments.pooled()[0])
+        return recentred(replace(self.full, values=values).only(self.kept))
+
+    def restored(self, climbed: Array, mean: Array, covariance: Array) -> Array:
+        """All the cells, from those kept and the pooled moments of the data as they are."""
+        values = np.tile(self.full.values, (*climbed.shape[:-1], 1))
+        values[..., self.kept] = climbed
+        if not self.applies:
+            return values
+        if not self.complete:
+            mean = Implied(self.full, values).levels[..., : self.full.observed] + self.origin
+        return with_fitted_means(self.full, self.full.with_given(values, mean, covariance), mean)
 
 
 def climb(structure: Structure, moments: Moments, iterate: int) -> Climb:
@@ -97,28 +136,25 @@ def climb(structure: Structure, moments: Moments, iterate: int) -> Climb:
 
 def fit(structure: Structure, moments: Moments, iterate: int) -> Climb:
     """The maximum from the structure's origin; if that climb ends badly, the best from a few points around it."""
-    mean = moments.pooled()[0]
-    later = has_saturated_means(structure, moments)
+    mean, covariance = moments.pooled()
+    reduction = Reduction(structure, moments.complete, mean)
+    reduced = reduction.moments(moments)
 
     def attempt(start: Structure, limit: int) -> Climb:
-        start = _feasible(start)
-        if later:
-            kept = start.kinds != MEAN
-            found, values = climb(start.only(kept), moments, limit), start.values.copy()
-            values[kept] = found.structure.values
-            return replace(found, structure=replace(start, values=with_fitted_means(start, values, mean)))
-        start = replace(start, values=with_fitted_means(start, start.values, mean))
-        return climb(recentred(start), moments, limit)
+        return climb(replace(reduction, full=_feasible(start)).structure(reduced), reduced, limit)
+
+    def restored(found: Climb) -> Structure:
+        return replace(structure, values=reduction.restored(found.structure.values, mean, covariance))
 
     best = attempt(structure, iterate)
-    if not is_peak(best, moments):
-        across = [beyond(structure, best.structure)] if structure.depth is None else []
+    if not is_peak(best, reduced):
+        across = [beyond(structure, restored(best))] if structure.depth is None else []
         for start in [*across, *scattered(structure, _RESTARTS)]:
             other = attempt(start, min(iterate, SHORT_CLIMB))
-            if other.ll > best.ll - 1e-6 and is_peak(other, moments):
+            if other.ll > best.ll - 1e-6 and is_peak(other, reduced):
                 best = other
                 break
-    return replace(best, structure=recentred(best.structure))
+    return replace(best, structure=recentred(restored(best)))
 
 
 def is_peak(found: Climb, moments: Moments) -> bool:

@@ -36,7 +36,7 @@ class Implied:
 
     def _matrix(self, kind: int) -> Array:
         s, cells = self.structure, self.structure.by_kind[kind]
-        matrix = np.zeros((*self.values.shape[:-1], s.size, s.size))
+        matrix = np.zeros((*self.values.shape[:-1], s.size, s.size), dtype=self.values.dtype)
         matrix[..., s.rows[cells], s.columns[cells]] = self.values[..., cells]
         if kind == COVARIANCE:
             matrix[..., s.columns[cells], s.rows[cells]] = self.values[..., cells]

@@ -154,7 +154,7 @@ class PathModel:
     def defined(self, values: Array) -> Array:
         """The defined parameters, from the cells."""
         known = {label: values[..., place] for label, place in self.labels.items()}
-        found = np.empty((*values.shape[:-1], len(self.syntax.definitions)))
+        found = np.empty((*values.shape[:-1], len(self.syntax.definitions)), dtype=values.dtype)
         for j, (name, expression) in enumerate(self.syntax.definitions.items()):
             known[name] = found[..., j] = expression.value(known)
         return found

@@ -13,7 +13,7 @@ import numpy as np
 from ...arrays import Array, Mask, Matrix, Vector
 from ...numerics.least_squares import symmetric_inverse
 from .checks import faults, upright
-from .fitting import SHORT_CLIMB, beyond, climb, has_saturated_means, is_peak, tolerance, with_fitted_means
+from .fitting import SHORT_CLIMB, Reduction, beyond, climb, is_peak, tolerance
 from .likelihood import Implied
 from .normal import SINGULAR, Moments, Patterns, diagonal, times, unexplained
 from .structure import COVARIANCE, MEAN, PATH, Structure
@@ -45,22 +45,23 @@ class Refit:
         return int(np.clip(_BATCH_CELLS // each, 1, _BATCH))
 
     @cached_property
-    def _climbing(self) -> Mask:
-        """The cells that the climb moves."""
-        later = has_saturated_means(self.structure, self.moments)
-        return np.asarray((self.structure.kinds != MEAN) | (not later))
+    def _reduction(self) -> Reduction:
+        return Reduction(self.structure, self.moments.complete, self.moments.pooled()[0])
+
+    @cached_property
+    def _reduced(self) -> Structure:
+        """The problem that is climbed, with its origin at or next to the estimate."""
+        reduction = self._reduction
+        return reduction.structure(reduction.moments(self.moments)) if reduction.applies else self.structure
 
     @cached_property
     def _whitened(self) -> Structure:
-        """In coordinates in which the full sample's Hessian is -I."""
-        structure = self.structure.only(self._climbing)
-        implied = Implied(structure)
-        terms = implied.density(self.moments)
-        observed = symmetric_inverse(implied.observed_information(terms, self.moments.counts))
-        inverse = (
-            np.linalg.inv(implied.information(terms.weights, self.moments.counts)) if observed is None else observed
-        )
-        return replace(structure, basis=structure.basis @ np.linalg.cholesky(inverse))
+        """The same, in coordinates in which the full sample's Hessian is -I."""
+        implied, moments = Implied(self._reduced), self._reduction.moments(self.moments)
+        terms = implied.density(moments)
+        observed = symmetric_inverse(implied.observed_information(terms, moments.counts))
+        inverse = np.linalg.inv(implied.information(terms.weights, moments.counts)) if observed is None else observed
+        return replace(self._reduced, basis=self._reduced.basis @ np.linalg.cholesky(inverse))
 
     @cached_property
     def _condensed(self) -> tuple[Structure, Matrix]:
@@ -71,20 +72,15 @@ class Refit:
         np.empty(_BATCH_CELLS)
         moments = self.patterns.moments(weights)
         mean, covariance = moments.pooled()
-        starts = self.structure.with_given(np.tile(self.structure.values, (len(weights), 1)), mean, covariance)
         usable = np.flatnonzero(self._varies(covariance))
-        values, inner = np.full(starts.shape, np.nan), self._whitened
-        small, folding = self._condensed
-        first = starts[usable][:, self._climbing]
-        climbed = first + quasi_newton(small, first @ folding.T, moments.take(usable), self.iterate) @ inner.basis.T
+        moments, (small, folding) = self._reduction.moments(moments.take(usable)), self._condensed
+        starts = self._reduced.with_given(np.tile(self._reduced.values, (len(usable), 1)), *moments.pooled())
+        climbed = starts + quasi_newton(small, starts @ folding.T, moments, self.iterate) @ self._whitened.basis.T
         for row in np.flatnonzero(np.isnan(climbed[:, 0])):
-            climbed[row] = self._straggler(starts[usable[row], self._climbing], moments.take(usable[row]))
+            climbed[row] = self._straggler(starts[row], moments.take(row))
         done = np.isfinite(climbed[:, 0])
-        usable, found = usable[done], starts[usable[done]]
-        found[:, self._climbing] = climbed[done]
-        if not self._climbing.all():
-            found = with_fitted_means(self.structure, found, mean[usable])
-        values[usable] = upright(found, self.turns)
+        usable, values = usable[done], np.full((len(weights), len(self.structure.values)), np.nan)
+        values[usable] = upright(self._reduction.restored(climbed[done], mean[usable], covariance[usable]), self.turns)
         inadmissible = np.any([wrong for _, wrong in faults(self.structure, values)], axis=0)
         return np.column_stack([self.report(values), np.where(np.isnan(values[:, 0]), np.nan, inadmissible)])
 
@@ -98,7 +94,7 @@ class Refit:
 
     def _straggler(self, start: Vector, moments: Moments) -> Vector | float:
         """By full scoring. A climb that has no end is costly, so it gets only a part of the iterations."""
-        structure = replace(self.structure.only(self._climbing), values=start)
+        structure = replace(self._reduced, values=start)
         limit = max(min(self.iterate, SHORT_CLIMB), self.iterate // 5)
         try:
             found = climb(structure, moments, limit)

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Array, Index, Matrix
+from ...arrays import Array, Index, Matrix, Vector
 from ...errors import counted
-from ...inference.delta import delta_method, difference_steps, jacobian, with_derived
+from ...inference.delta import transformed
 from ...inference.resampling import Replicates, batched_bootstrap
 from ...inference.wald import coefficient_rows
 from ...inference.workers import Workers
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _PATH_REPS = (100, 1000, 10_000)
 _DEPARTS = 1.2
+_DIRECTIONS_AT_ONCE = 50
 _UNDEFINED = np.finfo(float).max
 """Stands for NaN in a replication that has not failed."""
 
@@ -51,24 +52,25 @@ class Reported:
 
     def variances(self, solution: Solution) -> Callable[[str], Matrix]:
         """Their variance for each `--vce` but the bootstrap, by the delta method over all the parameters."""
-        values = solution.values
-        steps = difference_steps(values, solution.vcov("eim")) * np.isin(np.arange(len(values)), self.arguments)
-        gradients = jacobian(self.derived, values, steps)
-        kept = [*self.cells, *range(len(values), len(values) + len(gradients))]
-
-        def variance(kind: str) -> Matrix:
-            vcov = solution.vcov(kind)
-            return np.asarray(_without_noise(with_derived(vcov, gradients), gradients, vcov)[np.ix_(kept, kept)])
-
-        return variance
+        structure, arguments = solution.structure, list(self.arguments)
+        basis = structure.basis * structure.units[:, None]
+        directions = np.eye(len(basis))[:, arguments] * structure.units[arguments]
+        by_cell = derivatives(self.derived, solution.values, directions)
+        gradients = by_cell @ structure.basis[arguments]
+        # What the constraints make a constant has no variance, though rounding would leave it one.
+        gradients[np.abs(gradients) < 1e-13 * np.abs(by_cell) @ np.abs(structure.basis[arguments])] = 0
+        return lambda kind: transformed(np.vstack([basis[self.cells], gradients]), solution.vcov(kind))
 
 
-def _without_noise(joint: Matrix, gradients: Matrix, vcov: Matrix) -> Matrix:
-    """With no variance for a last row that the constraints make a constant, where rounding would leave one."""
-    gross = np.abs(gradients) @ np.sqrt(np.abs(np.diag(vcov)))
-    constant = np.zeros(len(joint), dtype=bool)
-    constant[len(joint) - len(gross) :] = np.diag(joint)[len(joint) - len(gross) :] < 1e-14 * gross**2
-    return np.where(constant | constant[:, None], 0.0, joint)
+def derivatives(function: Callable[[Array], Array], values: Vector, directions: Matrix) -> Matrix:
+    """Of a function of the cells, along each column, by the complex step: Im f(x + ih) / h.
+
+    Differences would need a step to suit each cell, and none suits an intercept that is far from its data.
+    """
+    step, undefined = 1e-30, ~np.isfinite(function(values))
+    blocks = np.array_split(directions.T, 1 + directions.shape[1] // _DIRECTIONS_AT_ONCE)
+    slopes = np.vstack([function(values + 1j * step * block).imag / step for block in blocks])
+    return np.where(undefined, np.nan, slopes).T
 
 
 def _replicate_row(
@@ -253,10 +255,9 @@ def path_result(model: SemFit, paths: PathModel, solution: Solution, workers: Wo
     result, draws = _result(model, "Structural equation model", solution, reported, variance, workers, standard)
     std = standard(structure.values)
     if draws is None:
-        vcov = np.zeros((len(structure.values),) * 2)
-        vcov[np.ix_(free, free)] = result.vcov[: len(free), : len(free)]
-        vcov /= np.outer(structure.units, structure.units)
-        std_se = np.sqrt(np.diag(delta_method(standard, structure.values, vcov)[1]))
+        gradients = derivatives(standard, structure.values, structure.basis)
+        vcov = solution.vcov(model.variance) if model.variance != "bootstrap" else np.nan * solution.expected
+        std_se = np.sqrt(np.diag(transformed(gradients, vcov)))
     else:
         columns = (column[column < _UNDEFINED] for column in Replicates(draws).good[:, len(names) :].T)
         std_se = np.array([column.std(ddof=1) if len(column) > 1 else np.nan for column in columns])

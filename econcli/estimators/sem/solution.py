@@ -25,7 +25,7 @@ from .structure import Specification, Start, Structure, structure_of
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A fitted model. All but `values` and `vcov` is in working units."""
+    """A fitted model. All but `values` is in working units."""
 
     specification: Specification
     structure: Structure
@@ -74,17 +74,12 @@ class Solution:
         return _inverse(self.observed)
 
     def vcov(self, kind: str) -> Matrix:
-        """Of the cells, by eim, oim, robust, cluster or sbentler."""
-        if kind == "eim":
-            vcov = self.expected_inverse
-        elif kind == "oim":
-            vcov = self.observed_inverse
-        elif kind == "sbentler":
-            vcov = self.expected_inverse @ self._satorra_bentler[0] @ self.expected_inverse
-        else:
-            vcov = self.observed_inverse @ self._score_variance(kind == "cluster") @ self.observed_inverse
-        basis, free = self.structure.basis * self.structure.units[:, None], self.structure.free
-        return np.where(free & free[:, None], basis @ vcov @ basis.T, 0.0)
+        """Of the parameters, by eim, oim, robust, cluster or sbentler."""
+        if kind in ("eim", "oim"):
+            return self.expected_inverse if kind == "eim" else self.observed_inverse
+        if kind == "sbentler":
+            return self.expected_inverse @ self._satorra_bentler[0] @ self.expected_inverse
+        return self.observed_inverse @ self._score_variance(kind == "cluster") @ self.observed_inverse
 
     @property
     def _raw(self) -> tuple[Raw, Patterns]:
