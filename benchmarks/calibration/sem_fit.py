@@ -6,13 +6,15 @@ Under "spread" the goods' errors are multiplied by |chi - E chi| / sd(chi); "ske
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from econcli.estimators.sem import sem_fit
+from econcli.inference.wald import coefficient
 from econcli.result import Result, results_of
 from econcli.sample_data.designs.budgets import Errors, simulate
 from econcli.sample_data.designs.skjerpen import PUBLISHED
@@ -35,13 +37,27 @@ KINDS: dict[str, dict[str, Any]] = {
 }
 
 
-def _engel(errors: Errors, options: dict[str, Any], random: np.random.Generator) -> Result:
+@lru_cache(maxsize=1000)
+def _fit(errors: Errors, kind: str, seed: int) -> Result:
+    random = np.random.default_rng(seed)
     frame = simulate(random, errors=errors)
-    if "method" in options:  # those who spend most on food in the first wave are the likeliest to leave
+    if "method" in KINDS[kind]:  # those who spend most on food in the first wave are the likeliest to leave
         first = frame.groupby("hh")["food"].transform("first")
         frame = frame[(frame["wave"] == 1) | (first + random.normal(0, 5, len(frame)) < 15)]
     lists = {"goods": PUBLISHED.goods, "incomes": PUBLISHED.incomes, "demographics": PUBLISHED.demographics}
-    return results_of(sem_fit(frame, id="hh", time="wave", jobs=1, **lists, **options))[0]
+    return results_of(sem_fit(frame, id="hh", time="wave", jobs=1, **lists, **KINDS[kind]))[0]
+
+
+def _engel(errors: Errors, kind: str, random: np.random.Generator) -> Result:
+    seed = int(random.integers(2**62))
+    if kind != "robust":
+        return _fit(errors, kind, seed)
+    fit = _fit(errors, "eim (default)", seed)  # which has the robust standard errors beside its own
+    rows = [
+        coefficient("elasticity", row["term"], row["estimate"], row["se_robust"] ** 2, fit.level, None)
+        for row in fit.tables["elasticities"]
+    ]
+    return replace(fit, coefficients=rows)
 
 
 def _factors(normal: bool, options: dict[str, Any], random: np.random.Generator, n: int = 500) -> Result:
@@ -63,14 +79,14 @@ def _nulls(kind: str) -> tuple[str, ...]:
 
 def studies() -> Iterator[Study]:
     engel: dict[Errors, dict[str, int]] = {
-        "normal": {"eim (default)": 1000, "robust": 1000, "oim (default)": 400},
-        "spread": {"eim (default)": 1000, "robust": 1000, "bootstrap": 400},
-        "skewed": {"eim (default)": 500, "robust": 500, "sbentler": 500},
+        "normal": {"eim (default)": 1000, "robust": 1000, "oim (default)": 300},
+        "spread": {"eim (default)": 1000, "robust": 1000, "bootstrap": 300},
+        "skewed": {"eim (default)": 400, "robust": 400, "sbentler": 400},
     }
     for errors, kinds in engel.items():
         for kind, runs in kinds.items():
             design = f"Engel, {errors}" + ", attrition, mlmv" * ("method" in KINDS[kind])
-            yield Study(design, kind, runs, partial(_engel, errors, KINDS[kind]), ELASTICITIES, _nulls(kind))
+            yield Study(design, kind, runs, partial(_engel, errors, kind), ELASTICITIES, _nulls(kind))
     factors = {True: ["eim (default)", "oim", "cluster"], False: ["eim (default)", "robust", "sbentler", "bootstrap"]}
     for normal, names in factors.items():
         for kind in names:

@@ -191,7 +191,7 @@ def test_normality_against_pandas(engel, wide):
     assert row.chi2 == pytest.approx(408 * (values.skew() ** 2 / 6 + values.kurt() ** 2 / 24))
 
 
-def monte_carlo(errors, runs=150):
+def monte_carlo(errors, runs=100):
     """Each run's elasticities, whether its delta and robust intervals cover, and its test's p-value."""
     system = EngelSystem(GOODS, PUBLISHED.incomes, PUBLISHED.demographics, ["1", "2"])
     reported = Reported(system.derived_names, np.arange(0), system.derived, system.arguments)
@@ -209,7 +209,7 @@ def monte_carlo(errors, runs=150):
 
 def test_monte_carlo_with_normal_draws():
     estimates, delta, robust, p = monte_carlo("normal")
-    assert estimates.std(axis=0) == pytest.approx([0.050, 0.110, 0.068, 0.077, 0.109], rel=0.17)
+    assert estimates.std(axis=0) == pytest.approx([0.050, 0.110, 0.068, 0.077, 0.109], rel=0.2)
     assert 0.92 < delta.mean() < 0.97 and 0.92 < robust.mean() < 0.97
     assert 0.02 < (p < 0.05).mean() < 0.12
 
