@@ -26,7 +26,8 @@ def survey(n: int) -> pd.DataFrame:
     frame = simulate(random, n)
     income = frame.income + random.uniform(size=n)
     frame = frame.assign(income=income, age=random.integers(18, 90, n), rent=income**0.5 * random.lognormal(3, 0.5, n))
-    return frame[["w", *REGRESSORS]].astype(float)
+    numbers: pd.DataFrame = frame[["w", *REGRESSORS]].astype(float)
+    return numbers
 
 
 def fit(frame: pd.DataFrame) -> Result:

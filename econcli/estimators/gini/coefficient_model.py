@@ -24,7 +24,7 @@ from ..shared import cluster_caption, with_replicates
 from . import display, figures
 from .inequality import Comparison, Inequality, has_positive_mean
 from .nu import Numbers, label, nu_values
-from .options import RankModel, design_scalars, negative_nu_notes, row_weights
+from .options import RankModel, design_scalars, row_weights
 from .scores import Ranking, Score
 from .variance import Variance
 
@@ -95,7 +95,7 @@ class Gini(RankModel):
             coefficients=coefficient_rows(names, estimator.estimates, variance.vcov, self.level, variance.df_r),
             vcov=variance.vcov,
             scalars=design_scalars(sample, variance),
-            notes=[*sample.notes, *_negative_values(variables, values, sample), *negative_nu_notes(nus)],
+            notes=[*sample.notes, *_negative_values(variables, values, sample), *self.negative_nu_notes(nus)],
             warnings=variance.warnings,
             depvar=variables[0],
             df_r=variance.df_r,

@@ -46,6 +46,14 @@ class RankModel(Model):
                 2001,
             )
 
+    def negative_nu_notes(self, nus: Sequence[float]) -> list[str]:
+        note = "with a negative nu the intervals rest on the few largest values and may be too short"
+        if self.variance in ("robust", "cluster"):
+            note += (
+                f", and tests reject too often; --vce jackknife{' (without --strata)' * bool(self.strata)} does better"
+            )
+        return [note] * (min(nus) < 0)
+
     def joint_variance(
         self,
         estimator: Estimator,
@@ -88,7 +96,3 @@ def row_weights(sample: Sample) -> Weights:
 def design_scalars(sample: Sample, variance: Variance) -> dict[str, float | None]:
     total = sample.n if sample.weights is None else float(sample.weights.sum())
     return {"df_r": variance.df_r, "sum_w": total, **sample.scalars, **variance.scalars}
-
-
-def negative_nu_notes(nus: Sequence[float]) -> list[str]:
-    return ["with a negative nu the intervals rest on the few largest values and may be too short"] * (min(nus) < 0)

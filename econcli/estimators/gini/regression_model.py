@@ -26,7 +26,7 @@ from ..shared import LinearIndex, cluster_caption, with_replicates
 from . import diagnostics, display, figures
 from .grid import with_grid_table, with_linearity, with_pooled_linearity
 from .nu import Numbers, NuSpec, label
-from .options import RankModel, design_scalars, negative_nu_notes, row_weights
+from .options import RankModel, design_scalars, row_weights
 from .regression import Regression
 from .scores import Ranking, Score, Ties
 from .variance import Variance
@@ -110,7 +110,7 @@ class EGRegress(RankModel):
             vcov=variance.vcov,
             scalars={"df_m": len(x.names), **design_scalars(sample, variance)},
             tables=self._tables(regression, plan, variance, [depvar, *x.names]),
-            notes=[*sample.notes, *x.notes, *negative_nu_notes(plan.nus)],
+            notes=[*sample.notes, *x.notes, *self.negative_nu_notes(plan.nus)],
             warnings=variance.warnings,
             depvar=depvar,
             df_r=variance.df_r,

@@ -238,6 +238,11 @@ def test_collinear_and_missing_are_reported(frame):
     assert result.n == 116 and len(result.notes) == 3 and "twice omitted" in result.notes[2]
 
 
+def test_a_negative_nu_with_analytic_errors_points_to_the_jackknife(frame):
+    notes = [econcli.eg_regress(frame, "y", "x", nu=-0.5, vce=vce).notes[0] for vce in ("jackknife", "robust")]
+    assert ["--vce jackknife" in note for note in notes] == [False, True]
+
+
 def test_predictions(frame):
     from econcli.data.frames import from_frame
 
