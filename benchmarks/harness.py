@@ -87,7 +87,7 @@ def run(command: Sequence[object], repeats: int = 1) -> Cost:
         began = time.monotonic()
         done = subprocess.run(
             [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)],
-            env=os.environ | ONE_THREAD,
+            env=os.environ | ONE_THREAD | {"PYTHONDONTWRITEBYTECODE": ""},  # as an installed package has bytecode
             capture_output=True,
             text=True,
         )

@@ -31,6 +31,7 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 5),
     "legend.frameon": False,
     "pdf.fonttype": 42,
     "svg.fonttype": "none",

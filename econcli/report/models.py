@@ -142,7 +142,8 @@ def esttab(models: Sequence[Model], style: Style, format: str) -> str:
     def plain(*rows: Sequence[str]) -> list[list[tuple[str, str]]]:
         return [[(printable(text), "") for text in row] for row in rows]
 
-    sections.append(plain(["", *(f"({j})" for j in range(1, len(models) + 1))], ["", *(m.name for m in models)]))
+    names = [abbreviated(model.name, 16) if format == "txt" else model.name for model in models]
+    sections.append(plain(["", *(f"({j})" for j in range(1, len(models) + 1))], ["", *names]))
     terms = _terms(models, style)
     for previous, term in zip([None, *terms], terms, strict=False):
         if previous is None or previous.equation != term.equation:

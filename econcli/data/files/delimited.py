@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,17 +26,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LARGE = 10_000_000
-BLOCK = 1 << 20
+BLOCK = 1 << 22
 
 
 def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
     text = DelimitedText(file, options.encoding, options.separator)
-    if file.path.stat().st_size <= LARGE:
-        page = Page.of_rows(file.name, list(text.rows()), options)
-    else:
-        needed = (options.header_rows or (0, 50))[1] + HEAD_ROWS
-        head = [row for _, row in zip(range(needed), text.rows(), strict=False)]
-        page = Page(file.name, head, text.pieces, large=True)
+    large = file.path.stat().st_size > LARGE
+    page = Page(file.name, text.rows, text.pieces, large=True) if large else Page.of_rows(file.name, list(text.rows()))
     data = dataset(replace(page, delimiter=text.delimiter, quoted=text.begins_quoted), options, wanted)
     return replace(data, notes=(*text.notes, *data.notes))
 
@@ -46,7 +43,7 @@ class DelimitedText:
     def __init__(self, file: Source, encoding: str | None, delimiter: str | None) -> None:
         self.name = file.name
         self._text = TextFile(file.path, file.name, encoding)
-        start = next(self._text.blocks(), "")
+        start = next(self._text.blocks([1 << 19]), b"").decode()
         if len(re.findall(r"[\x01-\x08\x0e-\x1a\x1c-\x1e]", start[:2000])) > max(len(start[:2000]) / 50, 2):
             raise DataError(f"{file.name} is neither text nor a kind of data file that econcli reads", 610)
         declared = declared_delimiter(start)
@@ -68,31 +65,31 @@ class DelimitedText:
 
     def rows(self) -> Iterator[Row]:
         for piece in self.pieces(0, 0):
-            yield from piece.rows()
+            yield from piece.last_rows(len(piece.numbers()))
 
     def pieces(self, after: int, width: int) -> Iterator[Piece]:
         after = max(after, self._skipped)
-        first, blocks = 1, self._text.blocks(BLOCK)
+        # The first blocks are small, as the one that holds the names is split by `csv`.
+        first, blocks = 1, self._text.blocks(chain((BLOCK >> shift or 1 for shift in (6, 5, 4, 3)), repeat(BLOCK)))
         for block in blocks:
             if first > after and width > 1:
-                raw = block.encode()
                 if (first, width) not in self._even:
-                    self._even[first, width] = _even_rows(raw, self.delimiter, width)
+                    self._even[first, width] = _even_rows(block, self.delimiter, width)
                 if count := self._even[first, width]:
-                    yield _EvenRows(raw, self.delimiter, width, first, count)
+                    yield _EvenRows(block, self.delimiter, width, first, count)
                     first += count
                     continue
             rows, count = self._split(block, blocks, first)
             yield SplitRows([row for row in rows if row[0] > after])
             first += count
 
-    def _split(self, block: str, later: Iterator[str], first: int) -> tuple[list[Row], int]:
+    def _split(self, block: bytes, later: Iterator[bytes], first: int) -> tuple[list[Row], int]:
         """A block that ends inside a quoted cell is doubled until it does not."""
         while True:
             try:
-                rows, count, spanning = split(block, self.delimiter, first, self.name)
+                rows, count, spanning = split(block.decode(), self.delimiter, first, self.name)
             except OpenQuote:
-                more = "".join(text for _, text in zip(range(len(block) // BLOCK + 1), later, strict=False))
+                more = b"".join(islice(later, len(block) // BLOCK + 1))
                 if not more:
                     raise
                 block += more
@@ -134,8 +131,9 @@ class _EvenRows:
     def numbers(self) -> Index:
         return np.arange(self.first, self.first + self.count)
 
-    def rows(self) -> list[Row]:
-        return split(self.block.decode(), self.delimiter, self.first, "")[0]
+    def last_rows(self, count: int) -> list[Row]:
+        lines = self.block.rsplit(b"\n", count + 1)[-count - 1 :]
+        return split(b"\n".join(lines).decode(), self.delimiter, self.first + self.count + 1 - len(lines), "")[0]
 
     def ragged(self, width: int) -> list[Row]:
         return []
@@ -160,7 +158,7 @@ class _EvenRows:
             header=None,
             index_col=False,
             usecols=list(columns),
-            skipinitialspace=True,
+            skipinitialspace=b" " in self.block,  # it switches off a faster tokenizer
             low_memory=False,
             **settings,
         )

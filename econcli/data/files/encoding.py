@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from pathlib import Path
 
 from ...errors import DataError
@@ -59,25 +60,36 @@ class TextFile:
         self.codec = marked or (given if given != "utf-16" else None) or _unmarked(start, given)
         self.lenient = self.codec == "utf-8" and given != "utf-8"
         self.notes: tuple[str, ...] = ()
+        self._as_it_is = self.codec == "utf-8" and b"\n" in start
 
-    def blocks(self, size: int = 1 << 20) -> Iterator[str]:
-        errors = "surrogateescape" if self.lenient else "strict"
+    def blocks(self, sizes: Iterable[int]) -> Iterator[bytes]:
+        """In UTF-8; each is about the next of the sizes."""
         try:
-            with self.path.open(encoding=self.codec, errors=errors, newline="") as stream:
-                first = True
-                while block := stream.read(size):
-                    block += stream.readline()
-                    yield self._tidied(block.lstrip("\ufeff") if first else block)
-                    first = False
+            for position, block in enumerate(self._read(sizes)):
+                block = block.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8) if not position else block
+                if b"\r" in block:
+                    block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+                yield self._valid(block if block.endswith(b"\n") else block.removesuffix(b"\x1a") + b"\n")
         except UnicodeError as error:
             raise DataError(f"{self.name} is not valid {self.codec} text; name its encoding with --encoding") from error
 
-    def _tidied(self, block: str) -> str:
-        if not block.isascii() and _INVALID.search(block):
-            block, self.notes = block.translate(_ESCAPED), (FALLBACK_NOTE,)
-        if "\r" in block:
-            block = block.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        return block if block.endswith("\n") else block.removesuffix("\x1a") + "\n"
+    def _read(self, sizes: Iterable[int]) -> Iterator[bytes]:
+        if self._as_it_is:
+            with self.path.open("rb") as raw:
+                yield from takewhile(len, (raw.read(size) + raw.readline() for size in sizes))
+        else:
+            errors = "surrogateescape" if self.codec == "utf-8" else "strict"
+            with self.path.open(encoding=self.codec, errors=errors, newline="") as text:
+                yield from takewhile(len, ((text.read(size) + text.readline()).encode(errors=errors) for size in sizes))
+
+    def _valid(self, block: bytes) -> bytes:
+        if block.isascii():
+            return block
+        text = block.decode(errors="surrogateescape" if self.lenient else "strict")
+        if not _INVALID.search(text):
+            return block
+        self.notes = (FALLBACK_NOTE,)
+        return text.translate(_ESCAPED).encode()
 
 
 def _unmarked(start: bytes, given: str | None) -> str:

@@ -28,7 +28,7 @@ class Heading:
 def find_heading(head: Sequence[Row], options: ReadOptions, name: str) -> Heading:
     """From the file's first rows that have content, trimmed."""
     if options.header_rows is None:
-        return _detected(head[:50], options, name)
+        return _detected(head, options, name)
     row, last = options.header_rows
     if row == 0:
         return Heading([""] * max((len(cells) for number, cells in head if number > last), default=0), 0, last)

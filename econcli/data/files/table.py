@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
+from itertools import chain, islice
 from typing import Protocol
 
 import numpy as np
@@ -29,7 +30,7 @@ class Piece(Protocol):
     def numbers(self) -> Index:
         """Each row's number in the file."""
 
-    def rows(self) -> list[Row]: ...
+    def last_rows(self, count: int) -> list[Row]: ...
 
     def ragged(self, width: int) -> list[Row]:
         """The rows that have another number of fields."""
@@ -49,8 +50,8 @@ class SplitRows:
     def numbers(self) -> Index:
         return np.array([number for number, _ in self.content], dtype=np.intp)
 
-    def rows(self) -> list[Row]:
-        return self.content
+    def last_rows(self, count: int) -> list[Row]:
+        return self.content[-count:]
 
     def ragged(self, width: int) -> list[Row]:
         return [row for row in self.content if len(row[1]) != width]
@@ -67,8 +68,7 @@ class Page:
     """A file's rows that have content."""
 
     name: str
-    head: list[Row]
-    """Enough of the first to hold the names and `HEAD_ROWS` of data."""
+    rows: Callable[[], Iterable[Row]]
     pieces: Callable[[int, int], Iterable[Piece]]
     """Those after a given row, where a given number of fields is expected. Each call goes through the file anew."""
     delimiter: str | None = None
@@ -77,17 +77,17 @@ class Page:
     """Whether a row of the head begins with a quote."""
 
     @classmethod
-    def of_rows(cls, name: str, rows: list[Row], options: ReadOptions) -> Page:
-        head = rows[: (options.header_rows or (0, 50))[1] + HEAD_ROWS]
-        return cls(name, head, lambda after, width: [SplitRows([row for row in rows if row[0] > after])])
+    def of_rows(cls, name: str, rows: list[Row]) -> Page:
+        return cls(name, lambda: rows, lambda after, width: [SplitRows([row for row in rows if row[0] > after])])
 
 
 def dataset(page: Page, options: ReadOptions, wanted: Wanted) -> Dataset:
-    if not page.head:
+    top = list(islice(page.rows(), (options.header_rows or (0, 50))[1] + 50))
+    if not top:
         raise DataError(f"{page.name} is empty", 610)
-    check_width(page.name, max(len(cells) for _, cells in page.head))
-    heading = layout.find_heading(_trimmed(page.head[: (options.header_rows or (0, 50))[1] + 50]), options, page.name)
-    head = [row for row in page.head if row[0] > heading.last_row][:HEAD_ROWS]
+    check_width(page.name, max(len(cells) for _, cells in top))
+    heading = layout.find_heading(_trimmed(top if options.header_rows else top[:50]), options, page.name)
+    head = [row for row in top if row[0] > heading.last_row]
     row_names = _has_row_names(page, head, len(heading.texts))
     headings = [""] * row_names + heading.texts
     body = _Body(page, heading, len(headings), head, options)
@@ -139,13 +139,18 @@ class _Body:
                     self.long.append((number, len(cells)))
             if len(numbers[-1]):
                 last.append(piece)
-        self.tail = _trimmed([row for piece in last for row in piece.rows()][-100:])
-        mark = cache(lambda: agreed_mark(cell for _, cells in head for cell in cells))
+        self.tail = _trimmed([row for piece in last for row in piece.last_rows(100)][-100:])
+        mark = cache(lambda: agreed_mark(self._first_cells))
         self.context = Context(options, page.delimiter, mark, heading.row, np.concatenate(numbers))
 
     @property
     def n(self) -> int:
         return len(self.context.rows)
+
+    @cached_property
+    def _first_cells(self) -> list[Cell]:
+        rows = islice((cells for number, cells in self.page.rows() if number > self.after), HEAD_ROWS)
+        return list(chain.from_iterable(rows))
 
     def _pieces(self) -> Iterable[Piece]:
         return self.page.pieces(self.after, self.width)
@@ -207,7 +212,7 @@ class _Body:
         start = 0
         for piece in self._pieces() if likely else ():
             if start + len(piece.numbers()) > self.n:
-                piece = SplitRows(piece.rows()[: max(self.n - start, 0)])
+                piece = SplitRows(piece.last_rows(len(piece.numbers()))[: max(self.n - start, 0)])
             for j, part in zip(list(values), piece.plain(list(values)), strict=True):
                 if part is None:
                     del values[j]
@@ -227,6 +232,8 @@ class _Body:
             return False
         if decimal or shows_mark(cells, "."):
             return decimal != ","
+        if self.page.delimiter != ";" and "," not in "".join(map(str, self._first_cells)):
+            return True
         return (self.context.mark() or ("," if self.page.delimiter == ";" else ".")) == "."
 
 

@@ -25,7 +25,7 @@ from .table import Page, dataset
 
 def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
     rows, notes = sheet_rows(file, options.sheet)
-    data = dataset(Page.of_rows(file.name, _boxed(rows), options), options, wanted)
+    data = dataset(Page.of_rows(file.name, _boxed(rows)), options, wanted)
     return replace(data, notes=(*notes, *data.notes))
 
 
