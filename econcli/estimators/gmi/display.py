@@ -86,18 +86,25 @@ def estimates(result: Result, caption: str) -> list[Block]:
         if result.vce != "bootstrap":
             text += "\nThe standard errors ignore the selection; --vce bootstrap allows for it."
         blocks.append(Text(text))
-    return blocks
+    return [*blocks, *_bias_remark(result)]
+
+
+def _bias_remark(result: Result) -> list[Block]:
+    if result.command != "gmi" or result.model == "cc":
+        return []
+    return [Text("The standard errors leave out any bias from poor imputations; compare with cc.")]
 
 
 def pooled_remarks(result: Result, counts: Mapping[str, float]) -> list[Block]:
     """What follows a pooled table: how often each column was selected, or its mean inclusion probability."""
     if result.model in ("sw", "vs"):
         chosen = " ".join(f"{term}({count:g})" for term, count in counts.items()) or "none"
-        return [Text(f"Selected auxiliary regressors (in how many imputations): {chosen}")]
+        return [Text(f"Selected auxiliary regressors (in how many imputations): {chosen}"), *_bias_remark(result)]
     if result.tables.get("pip") and "auxiliary" in result.tables:
         rows = [[row["term"], row["pip"]] for row in result.tables["pip"]]
-        return [Table(["", "pip"], rows, title="Inclusion probabilities, averaged over imputations", formats="%5.2f")]
-    return []
+        title = "Inclusion probabilities, averaged over imputations"
+        return [Table(["", "pip"], rows, title, formats="%5.2f"), *_bias_remark(result)]
+    return _bias_remark(result)
 
 
 def _by_group(results: Sequence[Result]) -> dict[str, list[Result]]:

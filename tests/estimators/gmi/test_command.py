@@ -124,6 +124,7 @@ def test_settings_from_stata_change_no_number(run):
     [
         ("", "Dimension of model space"),
         ("--cc --vce robust", "[1-Std. Err. Bands]"),
+        ("--naive", "bias from poor imputations"),
         ("--bma --full", "pip"),
         ("--bma --sampling --mcmcsize 3000", "R-hat"),
         ("--sw --pr .2 --pe .1 --forward --lr", "Selected"),
