@@ -39,7 +39,7 @@ def percentiles(values: Vector, percents: Sequence[float] | Vector, weights: Vec
     if weights is None:
         ordered, cumulative = np.sort(values), np.arange(1.0, len(values) + 1)
     else:
-        order = np.argsort(values, kind="stable")
+        order = np.argsort(values)
         ordered, cumulative = values[order], np.cumsum(weights[order])
     targets = cumulative[-1] * np.asarray(percents, dtype=float) / 100
     slack = 1e-12 * cumulative[-1]

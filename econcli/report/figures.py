@@ -13,6 +13,7 @@ import matplotlib
 import matplotlib.figure
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from ..errors import DataError
 from ..figure import Bars, Figure, HeatMap, Layer, Line, Panel, Points, Rule
@@ -31,7 +32,6 @@ _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-5, 5),
     "legend.frameon": False,
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
@@ -81,6 +81,8 @@ def _panel(axes: Axes, panel: Panel, width: int) -> None:
     axes.set_title(_wrapped(panel.title, width))
     along.set_label_text(_wrapped(panel.xlabel, width))
     across.set_label_text(_wrapped(panel.ylabel, width))
+    if not any(isinstance(layer, HeatMap) for layer in panel.layers):
+        axes.xaxis.set_major_locator(MaxNLocator(width // 11, steps=[1, 2, 5, 10]))
     if panel.log_x:
         (axes.set_yscale if panel.flipped else axes.set_xscale)("log")
         along.set_major_formatter("{x:,.10g}")

@@ -28,20 +28,17 @@ _DEFAULTS = {"xb": "linear prediction", "pr": "probability of a positive outcome
 
 def _varlist_terms(s: Session, result: Result, text: str) -> str:
     """`testparm`'s varlist as the words of a joint test."""
-    words = []
     data, text = with_lags(s.data, text)
-    for word in text.split():
-        if "*" in word or "?" in word:
+    known = {row.term for row in result.coefficients}
+    words = []
+    for term in parse_terms(data, text).terms:
+        marks = ["c." * (len(term) > 1) if not p.factor else "i." if p.level is None else f"{p.level}." for p in term]
+        word = "#".join(mark + part.variable for mark, part in zip(marks, term, strict=True))
+        if "i." in marks or word in known:  # as in Stata, variables that the model lacks are passed over
             words.append(word)
-            continue
-        for term in parse_terms(data, word).terms:
-            marks = [
-                "c." * (len(term) > 1) if not p.factor else "i." if p.level is None else f"{p.level}." for p in term
-            ]
-            words.append("#".join(mark + part.variable for mark, part in zip(marks, term, strict=True)))
-    if not re.search(r"\w-\w", text):
-        return " ".join(words)
-    return " ".join(word for word in words if any(row.term == word for row in result.coefficients))
+    if not words:
+        raise DataError(f"none of {text} is in the model", 111)
+    return " ".join(words)
 
 
 @statement("te:st", "TERMS | EXP = EXP | (...) (...)")
@@ -50,9 +47,7 @@ def test(s: Session, c: Command) -> None:
     from econcli.estimators import postestimation
 
     result = s.current_estimates().result
-    text = c.main
-    if c.name == "testparm" or re.fullmatch(r"(\w+\s*)*[^\W\d]\w*-[^\W\d]\w*(\s+\w+)*", text):
-        text = _varlist_terms(s, result, text.replace("(", " ").replace(")", " ") if "#" not in text else text)
+    text = _varlist_terms(s, result, c.main) if c.name == "testparm" else c.main
     sides = postestimation.constraints(result, text, s.term_name)
     found = postestimation.joint_test(result, *postestimation.restrictions(result, sides, s.term_name, s))
     s.out.say("", *(f" ({i:>2})  {left} = {right}" for i, (left, right) in enumerate(sides, 1)))

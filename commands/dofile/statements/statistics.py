@@ -177,7 +177,9 @@ def tabstat(s: Session, c: Command) -> None:
             for k, values in enumerate(table.T if stubs is names else table):
                 stub = stubs[k] if not group else "" if k else label
                 lines.append(f"{stub:>{width}} |" + "".join(f" {number(value, format):>9}" for value in values))
-        s.out.say("", *[f"Rows in each group: {', '.join(stubs)}", ""] * bool(group), *lines, "-" * len(rule))
+        s.out.say(
+            "", *[f"Rows in each group: {', '.join(stubs)}", ""] * bool(group and stubs[1:]), *lines, "-" * len(rule)
+        )
 
 
 @statement("cor:relate", "[VARLIST]", "if in weight by")

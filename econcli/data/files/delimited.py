@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...arrays import Index, Vector
+from ...arrays import Index, Mask, Vector
 from ...errors import DataError, counted
 from ..dataset import Dataset
 from .cells import BLANKS, Cell
@@ -103,19 +103,33 @@ def _even_rows(block: bytes, delimiter: str, width: int) -> int:
     if delimiter == " " or not delimiter.isascii() or b"\0" in block:
         return 0
     mark = delimiter.encode()
-    skeleton = block.translate(None, bytes(set(range(256)) - set(mark + b'"\n'))).replace(b'""', b"")
-    count = len(skeleton) // width
-    if skeleton != (mark * (width - 1) + b"\n") * count:
+    codes, blanks = np.frombuffer(block, np.uint8), mark + b'"' + BLANKS.encode()
+    ends = np.flatnonzero(codes == 10)
+    count, starts = len(ends), np.append(0, ends[:-1] + 1)
+    if b'"' in block:
+        skeleton = block.translate(None, bytes(set(range(256)) - set(mark + b'"\n'))).replace(b'""', b"")
+        even = skeleton == (mark * (width - 1) + b"\n") * count
+    else:
+        even = bool((np.diff(_counts_before(codes == mark[0], ends), prepend=0) == width - 1).all())
+    if not even:
         return 0
     # Only a line that begins like a blank one needs a closer look.
-    codes, blanks = np.frombuffer(block, np.uint8), mark + b'"' + BLANKS.encode()
-    starts = np.concatenate([[0], np.flatnonzero(codes[:-1] == 10) + 1])
     for step in range(width - 1):
         starts = starts[np.isin(codes[starts + step], list(blanks))]
         if not len(starts):
             return count
     blank = any(not block[start : block.index(b"\n", start)].strip(blanks) for start in starts.tolist())
     return 0 if blank else count
+
+
+def _counts_before(found: Mask, places: Index) -> Index:
+    """How many are found before each place, counted 64 at a time."""
+    words = np.append(np.packbits(found, bitorder="little"), np.zeros(-((len(found) + 7) // 8) % 8, np.uint8)).view(
+        "<u8"
+    )
+    later = np.bitwise_count(words[places // 64] >> (places % 64).astype(np.uint64))
+    counts: Index = np.cumsum(np.bitwise_count(words), dtype=np.intp)[places // 64] - later
+    return counts
 
 
 @dataclass(frozen=True)

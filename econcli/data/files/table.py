@@ -139,7 +139,7 @@ class _Body:
                     self.long.append((number, len(cells)))
             if len(numbers[-1]):
                 last.append(piece)
-        self.tail = _trimmed([row for piece in last for row in piece.last_rows(100)][-100:])
+        self.tail = _trimmed([row for piece in last for row in piece.last_rows(50)][-50:])
         mark = cache(lambda: agreed_mark(self._first_cells))
         self.context = Context(options, page.delimiter, mark, heading.row, np.concatenate(numbers))
 

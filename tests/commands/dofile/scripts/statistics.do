@@ -47,6 +47,10 @@ set level 90
 regress foodexp income i.third if rich, robust
 testparm i.third
 assert r(df) == 2
+testparm inc* foodexp
+assert r(df) == 1
+test income-_cons
+assert r(df) == 1
 gsort -income
 assert e(sample) == rich
 matrix b = e(b)
