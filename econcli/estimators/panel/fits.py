@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Index, Matrix, Vector
 from ...data.design import Design
-from ...inference.sandwich import influence_variance
+from ...numerics.groups import sum_by_group
 from ...result import Record, Test
 from .samples import Regime
 
@@ -93,8 +93,12 @@ class Fit:
         if variance.classical:
             return block_diagonal([equation.classical for equation in self.equations])
         scale = np.concatenate([np.full(len(equation.names), equation.factor**0.5) for equation in self.equations])
-        influence = np.hstack([equation.influence for equation in self.equations])
-        vcov: Matrix = influence_variance(influence, variance.clusters) * np.outer(scale, scale)
+        parts = [equation.influence for equation in self.equations]
+        if variance.clusters is not None:
+            parts = [sum_by_group(part, variance.clusters) for part in parts]
+        # Block by block, since setting the influences side by side costs more than multiplying them.
+        products = np.block([[left.T @ right for right in parts] for left in parts])
+        vcov: Matrix = (products + products.T) / 2 * np.outer(scale, scale)
         return vcov
 
 

@@ -168,7 +168,10 @@ class Smoothed:
         rows = self.near.influence(at, adjusted=at is None)
         if self.correct:
             rho = self.ratio**-2
-            rows = (rows - rho * self.pilot.influence(at, adjusted=at is None)) / (1 - rho)
+            pilot = self.pilot.influence(at, adjusted=at is None)
+            pilot *= rho
+            rows -= pilot
+            rows /= 1 - rho
         doubled = self.pilot if self.ratio == 2 else self.near.widened(2.0)
         return self.near.block.by_household(rows).T, doubled.derivative(at)
 

@@ -56,7 +56,7 @@ class _Pairs:
         """Pooled, a household's weights are 1/T, so that an infinite bandwidth gives the within estimator."""
         columns, household = self.regime.columns, self.regime.household
         earlier, later = self.earlier, self.later
-        instruments = [columns.x[:, ~columns.endogenous], columns.excluded] if columns.instrumented else []
+        instruments = [*compress(columns.x.T, ~columns.endogenous), columns.excluded] if columns.instrumented else []
         differences = differenced([*instruments, columns.x, columns.y], earlier, later)
         p, sizes = columns.x.shape[1], spells(household)[1]
         q = differences.shape[1] - p - 1 if instruments else p
@@ -197,8 +197,8 @@ def _pooled(paired: _Pairs, selection: Equation, rule: Rule, findings: _Findings
     findings.scalars[f"n_eff{regime.suffix}"] = float(fit.near.n_eff)
     raw, bias = basis @ fit.near.coefficients, basis @ fit.bias
     findings.record("bias", {"equation": regime.name}, term=regime.x.names, raw=raw, bias=bias)
-    equation = outcome_equation(regime, basis @ fit.coefficients, influence, basis @ fit.near.variance @ basis.T)
-    return equation, _Recipe([block], [rule], basis)
+    classical = np.full(basis.shape, np.nan)  # the paper does not pool
+    return outcome_equation(regime, basis @ fit.coefficients, influence, classical), _Recipe([block], [rule], basis)
 
 
 def _require_data(regime: Regime, fit: Regression) -> None:

@@ -106,6 +106,9 @@ class Panel:
 def check_waves(data: Dataset, names: Variables) -> None:
     """As with `xtset`, no household may have a wave twice, whether or not the model can use both rows."""
     household, time = data[names.id].sort_key(), data.numbers(names.time)
+    steps = np.diff(household)
+    if ((steps > 0) | ((steps == 0) & (np.diff(time) > 0))).all():
+        return
     order = np.lexsort((time, household))
     household, time = household[order], time[order]
     repeated = (household[1:] == household[:-1]) & (time[1:] == time[:-1]) & ~data[names.id].is_missing[order[1:]]
@@ -172,7 +175,10 @@ def regime_sample(panel: Panel, value: int, switching: bool) -> Regime:
         )
     data = panel.data.only(dict.fromkeys(map(panel.data.stored_name, names.outcome))).take(rows)
     x = design(data, names.regressors)
-    instruments = _excluded(design(data, names.exogenous + names.instruments), names.instruments, x)
+    # A factor among the instruments loses its base level only beside the exogenous terms that span it.
+    has_factor = any(part.factor for term in names.instruments.terms for part in term)
+    context = names.exogenous if has_factor else Terms()
+    instruments = _excluded(design(data, context + names.instruments), names.instruments, x)
     endogenous = np.array([_is_of(regressor, names.endogenous.terms) for regressor in x.regressors], dtype=bool)
     columns = Columns(data.numbers(names.depvar), x.matrix, endogenous, instruments.matrix)
     return Regime(value, suffix, names.depvar + suffix, label, rows, panel.household[rows], x, instruments, columns)
