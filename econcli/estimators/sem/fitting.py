@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array, Mask, Vector
+from ...arrays import Array, Mask, Matrix, Vector
 from ...errors import DataError
 from ...numerics.least_squares import symmetric_inverse
 from ...numerics.newton import Derivatives, ascent_step, maximize
@@ -147,9 +147,11 @@ def fit(structure: Structure, moments: Moments, iterate: int) -> Climb:
         return replace(structure, values=reduction.restored(found.structure.values, mean, covariance))
 
     best = attempt(structure, iterate)
+    if structure.depth is None:
+        other = attempt(instrumented(structure, covariance), iterate)
+        best = other if other.ll > best.ll + 1e-6 else best
     if not is_peak(best, reduced):
-        across = [beyond(structure, restored(best))] if structure.depth is None else []
-        for start in [*across, *scattered(structure, _RESTARTS)]:
+        for start in scattered(structure, _RESTARTS):
             other = attempt(start, min(iterate, SHORT_CLIMB))
             if other.ll > best.ll - 1e-6 and is_peak(other, reduced):
                 best = other
@@ -165,13 +167,32 @@ def is_peak(found: Climb, moments: Moments) -> bool:
     return symmetric_inverse(implied.observed_information(implied.density(moments), moments.counts), 1e-11) is not None
 
 
-def beyond(start: Structure, end: Structure) -> Structure:
-    """The start, with its paths half as far again as a climb took them.
+def instrumented(structure: Structure, covariance: Matrix) -> Structure:
+    """With the equations of its feedback loops fitted by two-stage least squares, an indicator serving for a latent.
 
-    A climb cannot cross the values at which a feedback loop has a gain of 1, and the maximum may lie past them.
+    A climb cannot cross the values at which a loop has a gain of 1, so it must start on the right side of them.
     """
-    paths = start.by_kind[PATH]
-    return start.moved(np.linalg.lstsq(start.basis[paths], 1.5 * (end.values - start.values)[paths])[0])
+    s, paths = structure, structure.by_kind[PATH]
+    follows = np.zeros((s.size, s.size), dtype=bool)
+    follows[s.rows[paths], s.columns[paths]] = True
+    for k in range(s.size):
+        follows |= np.outer(follows[:, k], follows[k])
+    proxies, looped, values = np.eye(s.size, s.observed), np.diag(follows), s.values.copy()
+    for cell in sorted(paths[s.values[paths] != 0], key=lambda cell: bool(s.free[cell])):
+        if s.rows[cell] < s.observed and not proxies[s.columns[cell]].any():
+            proxies[s.columns[cell], s.rows[cell]] = 1 / s.values[cell]
+    moments, residuals = proxies @ covariance @ proxies.T, np.eye(s.size)
+    for i in np.flatnonzero(looped):
+        cells, z = paths[s.rows[paths] == i], ~follows[:, i]
+        fitted = moments[:, z] @ np.linalg.pinv(moments[np.ix_(z, z)], hermitian=True) @ moments[z]
+        free, fixed = cells[s.free[cells]], cells[~s.free[cells]]
+        x = s.columns[free]
+        target = fitted[x, i] - fitted[np.ix_(x, s.columns[fixed])] @ values[fixed]
+        values[free] = np.linalg.lstsq(fitted[np.ix_(x, x)], target, rcond=1e-10)[0]
+        residuals[i, s.columns[cells]] = -values[cells]
+    shocks = (s.kinds == COVARIANCE) & looped[s.rows] & looped[s.columns]
+    values[shocks] = (residuals @ moments @ residuals.T)[s.rows[shocks], s.columns[shocks]]
+    return s.moved(np.linalg.lstsq(s.basis, values - s.values)[0])
 
 
 def scattered(structure: Structure, count: int) -> Iterator[Structure]:

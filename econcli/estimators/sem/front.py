@@ -157,7 +157,8 @@ class SemFit(Model):
 
     def pool(self, fits: Sequence[Result]) -> Result:
         # Without a depvar there is no F test of its slopes, which would pass for the test of the model's fit.
-        pooled = super().pool([replace(fit, depvar="") for fit in fits])
+        note = "the tests of fit and the fit indices cannot be pooled by Rubin's rules, and are left out"
+        pooled = super().pool([replace(fit, depvar="", tests={}, notes=[*fit.notes, note]) for fit in fits])
         pooled = replace(with_pooled_tables(pooled, fits), depvar=fits[0].depvar)
         header, *coefficients = pooled.layout
         if self._paths is None:

@@ -13,7 +13,7 @@ import numpy as np
 from ...arrays import Array, Mask, Matrix, Vector
 from ...numerics.least_squares import symmetric_inverse
 from .checks import faults, upright
-from .fitting import SHORT_CLIMB, Reduction, beyond, climb, is_peak, tolerance
+from .fitting import SHORT_CLIMB, Reduction, climb, instrumented, is_peak, tolerance
 from .likelihood import Implied
 from .normal import SINGULAR, Moments, Patterns, diagonal, times, unexplained
 from .structure import COVARIANCE, MEAN, PATH, Structure
@@ -97,10 +97,9 @@ class Refit:
         structure = replace(self._reduced, values=start)
         limit = max(min(self.iterate, SHORT_CLIMB), self.iterate // 5)
         try:
-            found = climb(structure, moments, limit)
-            if not found.converged and structure.depth is None:
-                found = climb(beyond(structure, found.structure), moments, limit)
-            return found.structure.values if is_peak(found, moments) else np.nan
+            starts = [instrumented(structure, moments.pooled()[1])] if structure.depth is None else []
+            peaks = (climb(each, moments, limit) for each in [*starts, structure])
+            return next((found.structure.values for found in peaks if is_peak(found, moments)), np.nan)
         except np.linalg.LinAlgError:
             return np.nan
 
