@@ -76,7 +76,7 @@ class Refit:
         moments, (small, folding) = self._reduction.moments(moments.take(usable)), self._condensed
         starts = self._reduced.with_given(np.tile(self._reduced.values, (len(usable), 1)), *moments.pooled())
         climbed = starts + quasi_newton(small, starts @ folding.T, moments, self.iterate) @ self._whitened.basis.T
-        for row in np.flatnonzero(np.isnan(climbed[:, 0])):
+        for row in np.flatnonzero(np.isnan(climbed[:, 0])).tolist():
             climbed[row] = self._straggler(starts[row], moments.take(row))
         done = np.isfinite(climbed[:, 0])
         usable, values = usable[done], np.full((len(weights), len(self.structure.values)), np.nan)

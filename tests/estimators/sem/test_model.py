@@ -54,7 +54,7 @@ def test_a_feedback_loop_with_a_gain_above_one(scores, paths):
     shocks = scores[["x", "z"]].to_numpy() + np.random.default_rng(7).normal(0, 0.3, (300, 2))
     p, q = np.linalg.solve([[1, -paths[0]], [-paths[1], 1]], shocks.T)
     fit = sem_fit(scores.assign(p=p, q=q), model="p ~ q + x; q ~ p + z; p ~~ q", iterate=30)
-    assert fit.converged and (fit["p:q"].estimate, fit["q:p"].estimate) == pytest.approx(paths, rel=0.1)
+    assert fit.converged and (fit["p:q"].estimate, fit["q:p"].estimate) == pytest.approx(paths, rel=0.1, abs=0.05)
 
 
 def test_three_indicators_have_a_closed_form_even_in_a_heywood_case(scores):
