@@ -98,7 +98,7 @@ def _replications(fit: BinaryFit) -> None:
 def measure() -> Iterator[Row]:
     n, unit, small, large = share.HOUSEHOLDS, gretl_unit(), _arrays(), _arrays(10 * share.HOUSEHOLDS)
     cpu, _ = timed(partial(fit_binary, *small, order=None), repeats=3)
-    growth = timed(partial(fit_binary, *large, order=None))[0] / cpu
+    growth = timed(partial(fit_binary, *large, order=None), repeats=3)[0] / cpu
     met = cpu <= 0.6 * unit and growth <= 12
     yield Row("Gaussian fit", cpu, unit, PEER, growth=growth, target="0.6 unit, growth 12", met=met)
 
