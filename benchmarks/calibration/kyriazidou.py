@@ -70,7 +70,7 @@ def _comparators() -> Iterator[Study]:
 
 
 def _sizes() -> Iterator[Study]:
-    nulls = ("equal", "random_effects_1", "exogeneity_1", "exogeneity_fe_1", "exogeneity_newey_1")
+    nulls = ("equal", "random_effects_1", "exogeneity_1", "exogeneity_newey_1")
     for name, (design, runs) in DESIGNS.items():
         alike = replace(design, endogenous=False, correlated_effects=False, regimes_differ=False)
         unselected = replace(design, endogenous=False, selection=False)
@@ -80,6 +80,9 @@ def _sizes() -> Iterator[Study]:
             yield Study(f"{name}, regimes alike, random effects", vce, count, fit, nulls=nulls)
             fit = partial(_housing, unselected, {**options, "endog": (), "instruments": ()})
             yield Study(f"{name}, no selection", vce, count, fit, nulls=("selection",))
+    # Selection biases the within estimator's IV and LS differently, so this null needs a design without it.
+    fit = partial(_housing, replace(H7, endogenous=False, selection=False), {"compare": True})
+    yield Study("H, 7 waves, no selection", DEFAULT, 200, fit, nulls=("exogeneity_fe",))
 
 
 def studies() -> list[Study]:
