@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     "bma",
     vce="ols (default; the posterior spread) or bootstrap (wild)",
     reps=200,
+    strata=False,
     plot="the focus estimates and the inclusion probabilities",
     example='econcli bma sample:grip maxgrip age i.sex --auxiliary "weight height education i.region" --if "_mi_m==0"',
 )

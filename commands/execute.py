@@ -27,7 +27,7 @@ def execute(model: Model, values: dict[str, Any], arguments: Sequence[str]) -> i
     check_files(model, values, values["data"])
     hashed = values["format"] == "json" or any(path.lower().endswith(".json") for path in values["export"])
     data = load(values["data"], reading, model.wanted, hashed)
-    with ProgressBar(values["quiet"]) as progress:
+    with ProgressBar(values["quiet"] or values.get("nodots", False)) as progress:
         outcome = stamped(run(model, data, Workers(model.jobs, model.scheduler, progress)), arguments, data)
     for kind, text in remarks(outcome):
         if kind == "warning" or not values["quiet"]:

@@ -37,6 +37,7 @@ _CRITERIA = {
     "gmi",
     vce="ols (default), bootstrap (wild; repeats any selection or averaging), or, without averaging, robust or cluster",
     reps=200,
+    strata=False,
     plot="each focus coefficient by method, or the patterns",
     example='econcli gmi sample:grip maxgrip age weight height i.sex --imputed "income networth" --mi --compare',
 )

@@ -69,7 +69,7 @@ class ModelCommand(click.Command):
 
 
 def model_command(
-    name: str, *, example: str, vce: str = "", reps: int = 0, weights: str = "", plot: str = ""
+    name: str, *, example: str, vce: str = "", reps: int = 0, weights: str = "", plot: str = "", strata: bool = True
 ) -> Callable[[Build], ModelCommand]:
     """Declare a subcommand from a function that takes its options and returns its model.
 
@@ -79,7 +79,7 @@ def model_command(
     """
     sections = {
         "Sample": _sample_options(weights, bool(vce)),
-        "Inference": _inference_options(vce, reps) if vce else [],
+        "Inference": _inference_options(vce, reps, strata) if vce else [],
         "Output": _output_options(plot),
         "Reading DATA (a file, - for standard input, or sample:NAME)": _reading_options(),
     }
@@ -103,9 +103,9 @@ def _sample_options(weights: str, estimates: bool) -> list[click.Option]:
     ]
 
 
-def _inference_options(vce: str, reps: int) -> list[click.Option]:
+def _inference_options(vce: str, reps: int, strata: bool) -> list[click.Option]:
     resampling = [
-        _option("--strata", "VAR", "Strata within which the units are drawn."),
+        _option("--strata", "VAR", "Strata within which the units are drawn.", hidden=not strata),
         _option("--reps", "N", f"Bootstrap replications.  [default: {reps}]", type=int),
     ]
     return [

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     "wals",
     vce="ols (default; the posterior spread) or bootstrap (wild)",
     reps=200,
+    strata=False,
     plot="the focus estimates and the t-ratios",
     example='econcli wals sample:grip maxgrip age i.sex --auxiliary "weight height education i.region" --if "_mi_m==0"',
 )

@@ -127,7 +127,11 @@ def constraints(result: Result, hypothesis: str, known: Callable[[str], str] = s
         elif re.search(r"(?<!\S)[-+*/]|[-+*/](?!\S)", first):
             found.append((first, "0"))
         else:
-            found += [(term, "0") for word in first.split() for term in _terms(result, word, known)]
+            found += [
+                (term, "0")
+                for word in re.findall(r"(?:\([^()]*\)|[^\s,])+", first)
+                for term in _terms(result, word, known)
+            ]
     if not found:
         raise UsageError('a test needs a hypothesis, such as "x1 x2" or "x1 = x2"')
     return found
@@ -167,14 +171,12 @@ def independent_restrictions(result: Result, gradients: Matrix) -> Vector:
     return picked
 
 
-def with_tests(
-    result: Result, hypotheses: Sequence[str], pooled: Callable[[Restrictions], Test] | None = None
-) -> Result:
-    """With `tests.test1`, `tests.test2`, ... Under `--mi`, `pooled` makes each test."""
+def with_tests(result: Result, hypotheses: Sequence[str]) -> Result:
+    """With `tests.test1`, `tests.test2`, ..."""
     tests, nulls, warnings = dict(result.tests), {}, list(result.warnings)
     for number, hypothesis in enumerate(hypotheses, 1):
         sides = constraints(result, hypothesis)
-        test = joint_test(result, *restrictions(result, sides), pooled)
+        test = joint_test(result, *restrictions(result, sides))
         if np.isnan(test.statistic):
             warnings.append(f'the test of "{hypothesis}" has no statistic: its variance is singular')
         elif test.df < len(sides):
@@ -184,16 +186,10 @@ def with_tests(
     return replace(result, tests=tests, layout=layout, warnings=warnings)
 
 
-def joint_test(
-    result: Result,
-    function: Restrictions,
-    values: Vector,
-    gradients: Matrix,
-    pooled: Callable[[Restrictions], Test] | None = None,
-) -> Test:
+def joint_test(result: Result, function: Restrictions, values: Vector, gradients: Matrix) -> Test:
     pick = independent_restrictions(result, gradients)
-    if pooled is not None and len(pick):
-        return pooled(lambda estimates: pick @ function(estimates))
+    if result.pooled_test is not None and len(pick):
+        return result.pooled_test(lambda estimates: pick @ function(estimates))
     return wald(pick @ values, transformed(pick @ gradients, result.vcov), result.df_r)
 
 

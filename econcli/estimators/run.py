@@ -126,14 +126,14 @@ def _fit_once(model: Model, data: Dataset, workers: Workers) -> Result | list[Re
 
 
 def _finished(model: Model, fits: Sequence[Result]) -> Result:
-    if not (model.test or model.nlcom):
-        return model.pool(fits) if model.mi else fits[0]
+    if not (model.test or model.nlcom or model.mi):
+        return fits[0]
     from .postestimation import with_nlcom, with_tests
 
-    # A function of the coefficients is pooled like a coefficient; a test is of the pooled estimates.
+    # A function of the coefficients is pooled like a coefficient.
     fits = [with_nlcom(fit, model.nlcom) for fit in fits]
     if not model.mi:
         return with_tests(fits[0], model.test)
     from .pooling import pooled_test
 
-    return with_tests(model.pool(fits), model.test, partial(pooled_test, fits))
+    return with_tests(replace(model.pool(fits), pooled_test=partial(pooled_test, fits)), model.test)

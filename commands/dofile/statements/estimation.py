@@ -98,7 +98,7 @@ def _common(s: Session, c: Command, values: dict[str, Any]) -> dict[str, Any]:
 def _fitted(s: Session, c: Command, model: Model, data: Dataset) -> Outcome:
     wanted = {*model.wanted(data.names, True), *data.panel}
     data = data.only([name for name in data.names if name in wanted or "." in name])
-    with ProgressBar(s.out.quiet or s.out.terse) as progress:
+    with ProgressBar(s.out.quiet or s.out.terse or getattr(model, "nodots", False)) as progress:
         workers = Workers(model.jobs, model.scheduler, progress)
         return run(
             model, data if c.mi else data.take(c.selected), workers, lambda seed: s if c.mi else Environment(seed)

@@ -60,7 +60,11 @@ def test(s: Session, c: Command) -> None:
         s.out.say("", f"           chi2({found.df:>3g}) = {statistic:>7}", f"         Prob > chi2 = {p:>9}")
         s.r = {"chi2": found.statistic}
     else:
-        s.out.say("", f"       F({found.df:>3g},{found.df_r:>6.8g}) = {statistic:>7}", f"            Prob > F = {p:>9}")
+        s.out.say(
+            "",
+            f"       F({found.df:>3g},{round(found.df_r, 1):>6.8g}) = {statistic:>7}",
+            f"            Prob > F = {p:>9}",
+        )
         s.r = {"F": found.statistic, "df_r": float(found.df_r)}
     s.r |= {"df": float(found.df), "p": found.p, "drop": float(dropped > 0)}
 
@@ -85,11 +89,12 @@ def lincom(s: Session, c: Command) -> None:
     from econcli.estimators.postestimation import restrictions
 
     result = s.current_estimates().result
-    _, values, gradients = restrictions(result, [(c.main, "0")], s.term_name, s)
+    function, values, gradients = restrictions(result, [(c.main, "0")], s.term_name, s)
+    df = result.pooled_test(function).df_r if result.pooled_test else result.df_r
     s.out.say("", f" ( 1)  {c.main} = 0")
-    row = _derived(s, c, ["(1)"], values, gradients, result.df_r).coefficients[0]
+    row = _derived(s, c, ["(1)"], values, gradients, df).coefficients[0]
     s.r = {"estimate": row.estimate, "se": row.se, "p": row.p, "lb": row.lower, "ub": row.upper}
-    s.r |= {"z": row.statistic} if result.df_r is None else {"t": row.statistic, "df": float(result.df_r)}
+    s.r |= {"z": row.statistic} if df is None else {"t": row.statistic, "df": float(df)}
 
 
 @statement("nlcom", "EXP | ([NAME:] EXP) ...", options="level()")

@@ -127,3 +127,16 @@ def test_esttab_files(do):
     rows = list(csv.reader(Path("t.csv").read_text().splitlines()))
     assert rows[2:4] == [["'=R&D_1", "0.485***"], ["", "(0.0144)"]]
     assert r"=R\&D\_1 & 0.485\rlap{$^{***}$} \\" in Path("t.tex").read_text()
+
+
+def test_a_test_after_mi_estimate_is_pooled(cli, do):
+    shell = "regress sample:grip maxgrip income networth --mi --test income,networth --format json"
+    fit = cli(*shell.split()).json
+    do(f"""
+        sysuse grip
+        mi estimate: regress maxgrip income networth
+        test income networth
+        assert reldif(r(F), {fit["tests"]["test1"]["statistic"]}) < 1e-9
+        lincom income
+        assert reldif(r(lb), {fit["coefficients"][0]["lower"]}) < 1e-9
+    """)
