@@ -45,7 +45,8 @@ def _caption(model: SemFit, observations: Observations) -> str:
 def _fit_blocks(result: Result) -> Iterator[Block]:
     s = result.scalars
     nulls = {"model": "Model against saturated", "sbentler": "Model, Satorra-Bentler scaled"}
-    yield Tests({**nulls, "baseline": "Baseline against saturated"}, "Likelihood-ratio tests")
+    title = "Likelihood-ratio tests (unscaled, they can over-reject on non-normal data)"
+    yield Tests({**nulls, "baseline": "Baseline against saturated"}, title)
     indices = {"cfi": "CFI", "tli": "TLI", "rmsea": "RMSEA", "rmsea_lower": "[90% conf.", "rmsea_upper": "interval]"}
     indices |= {"pclose": "pclose", "srmr": "SRMR"}
     footer = f"AIC = {s['aic']:.3f}, BIC = {s['bic']:.3f}. pclose is the p-value of RMSEA <= 0.05."
