@@ -66,9 +66,11 @@ def layout(subject: Subject, result: Result) -> list[Block]:
         blocks.append(
             Text(
                 "These are the paper's variances. In simulations their intervals are too narrow and several "
-                "of their tests reject too often; add --vce cluster, or drop --paper, before relying on them."
+                "of their tests reject too often; drop --paper before relying on them."
             )
         )
+    elif result.vce == "cluster" and model.method == "kyriazidou" and model.smoothing.plugin:
+        blocks.append(Text("These errors take the plug-in bandwidth as given; in simulations they are too small."))
     return blocks
 
 
