@@ -66,6 +66,8 @@ class Coefficients:
     """With `bands`: the heading of one more column, such as `pip`, and its value for each term."""
     caption: str = ""
     """A remark above the right corner, such as the number of clusters."""
+    printed: bool = True
+    """If not, only Markdown, LaTeX and HTML show it."""
 
 
 @dataclass(frozen=True)

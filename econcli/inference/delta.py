@@ -8,16 +8,27 @@ import numpy as np
 
 from ..arrays import Matrix, Vector
 
+_SHRINKINGS = 8
+
 
 def jacobian(function: Callable[[Vector], Vector], point: Vector, steps: Vector) -> Matrix:
-    """d function / d point by fourth-order central differences. A step of 0 gives a column of zeros."""
-    result = np.zeros((len(function(point)), len(point)))
+    """d function / d point by fourth-order central differences. A step of 0 gives a column of zeros.
+
+    A step shrinks until the function is nearly straight across it. One that is small beside a constant's
+    standard error can still be large beside the fitted value, if a regressor lies far from zero.
+    """
+    values = function(point)
+    result = np.zeros((len(values), len(point)))
     for j in np.flatnonzero(steps > 0):
-        shift = np.zeros(len(point))
-        shift[j] = (point[j] + steps[j]) - point[j]
-        near = function(point + shift) - function(point - shift)
-        far = function(point + 2 * shift) - function(point - 2 * shift)
-        result[:, j] = (8 * near - far) / (12 * shift[j])
+        shift, curved = np.zeros(len(point)), np.ones(len(values), dtype=bool)
+        for step in steps[j] / 8.0 ** np.arange(_SHRINKINGS):
+            shift[j] = (point[j] + step) - point[j]
+            near = function(point + shift) - function(point - shift)
+            far = function(point + 2 * shift) - function(point - 2 * shift)
+            result[curved, j] = (8 * near - far)[curved] / (12 * shift[j])
+            curved &= np.isfinite(values) & ~(np.abs(far - 2 * near) <= 1e-4 * np.abs(near) + 1e-12 * np.abs(values))
+            if not curved.any() or step < 1e-10 * abs(point[j]):
+                break
     return result
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterator
 
@@ -30,7 +31,7 @@ def coefficient_lines(block: Coefficients, result: Result) -> list[str]:
         return []
     alone = len(found) == 1 and not block.headings
     stub = block.stub if block.stub is not None else next(iter(found)) if alone else ""
-    lines = [printable(line) for line in block.title.splitlines()]
+    lines = [part for line in block.title.splitlines() for part in textwrap.wrap(printable(line), WIDTH)]
     lines += [printable(block.caption).rjust(WIDTH)] if block.caption else []
     lines += ["-" * WIDTH, *_heading(block, result, abbreviated(printable(stub)))]
     for equation, rows in found.items():

@@ -61,10 +61,14 @@ def remarks(outcome: Outcome) -> Iterator[tuple[str, str]]:
         if len(some) == len(results):
             yield kind, printable(text)
             continue
+        models = dict.fromkeys(result.model or "" for result in some)
+        if len(some) == sum((result.model or "") in models for result in results):
+            yield kind, printable(f"[{', '.join(models)}] {text}")
+            continue
         for group in dict.fromkeys(result.group for result in some):
-            models = [result.model or "" for result in some if result.group == group]
-            whole = len(models) == sum(result.group == group for result in results)
-            yield kind, printable(f"[{', '.join(filter(None, [group, *([] if whole else models)]))}] {text}")
+            own = [result.model or "" for result in some if result.group == group]
+            whole = len(own) == sum(result.group == group for result in results)
+            yield kind, printable(f"[{', '.join(filter(None, [group, *([] if whole else own)]))}] {text}")
 
 
 def header_statistics(block: Header, result: Result | None) -> list[Statistic]:

@@ -35,7 +35,7 @@ def _lines(block: Block, result: Result | None) -> list[str]:
         case Header():
             return _header(block, result)
         case Coefficients():
-            return coefficient_lines(block, result) if result else []
+            return coefficient_lines(block, result) if result and block.printed else []
         case Table():
             return list(_table(block)) if block.drawn is None else [printable(line) for line in block.drawn]
         case Tests():

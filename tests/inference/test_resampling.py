@@ -35,3 +35,12 @@ def test_the_delta_method_for_a_ratio(unit):
     assert delta_method(lambda b: b[:1] / b[1], point, vcov)[1][0, 0] == pytest.approx(
         gradient @ vcov @ gradient, rel=1e-9
     )
+
+
+@pytest.mark.parametrize("origin", [1e3, 1e5])
+def test_the_delta_method_with_a_regressor_far_from_zero(origin):
+    """The reciprocal of a fitted value has the same variance wherever the regressor is centred."""
+    move = np.array([[1, 0], [-origin, 1]])
+    point, vcov = move @ [0.5, 2.0], move @ np.diag([0.04, 0.01]) @ move.T
+    variance = delta_method(lambda b: 1 / (b[:1] * origin + b[1]), point, vcov)[1][0, 0]
+    assert variance == pytest.approx(0.01 / 2**4, rel=1e-3)

@@ -58,7 +58,9 @@ def blocks(result: Result, default_grid: bool, first_step: str, rates: Table | N
     sizes = [size for size in sizes if has_income or size.label != _SIZES["n3"]]
     layout: list[Block] = [Header(left, [Statistic("Number of obs", result.n), *sizes])]
     layout += [rates] if rates else []
-    layout += [Text(first_step)] if first_step else []
+    if first_step:
+        response = [name for name in result.slots if name not in (income, result.depvar)]
+        layout += [Text(first_step), Coefficients(response, title="Response equations", printed=False)]
     layout += [Coefficients([income], title="Income equation")] if has_income else []
     layout += [Coefficients([result.depvar], title="Share equation", caption=caption)]
     derived = {"wad": "Average derivative (wad)", "elasticity": "Elasticity of expenditure"}
