@@ -68,6 +68,8 @@ class Sample:
 
     def within(self, kept: Mask) -> Sample:
         """These rows alone, with clusters and strata numbered afresh."""
+        if kept.all():
+            return self
         clusters, strata = (None if codes is None else ranked(codes[kept])[0] for codes in (self.clusters, self.strata))
         if clusters is not None and not clusters.any():
             raise DataError("one cluster is left in the sample; a variance needs at least 2", 459)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, islice, repeat
@@ -26,7 +27,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LARGE = 10_000_000
-BLOCK = 1 << 22
+BLOCK = 1 << 24
+"""Large, because pandas allocates its buffers anew for each."""
 
 
 def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
@@ -70,7 +72,7 @@ class DelimitedText:
     def pieces(self, after: int, width: int) -> Iterator[Piece]:
         after = max(after, self._skipped)
         # The first blocks are small, as the one that holds the names is split by `csv`.
-        first, blocks = 1, self._text.blocks(chain((BLOCK >> shift or 1 for shift in (6, 5, 4, 3)), repeat(BLOCK)))
+        first, blocks = 1, self._text.blocks(chain((BLOCK >> shift or 1 for shift in (8, 7, 6, 5, 4)), repeat(BLOCK)))
         for block in blocks:
             if first > after and width > 1:
                 if (first, width) not in self._even:
@@ -166,14 +168,15 @@ class _EvenRows:
     def _frame(self, columns: Sequence[int], **settings: Any) -> pd.DataFrame:
         import pandas as pd
 
-        frame: pd.DataFrame = pd.read_csv(
-            io.BytesIO(self.block),
-            sep=self.delimiter,
-            header=None,
-            index_col=False,
-            usecols=list(columns),
-            skipinitialspace=b" " in self.block,  # it switches off a faster tokenizer
-            low_memory=False,
-            **settings,
-        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # a column of mixed kinds is read again as text
+            frame: pd.DataFrame = pd.read_csv(
+                io.BytesIO(self.block),
+                sep=self.delimiter,
+                header=None,
+                index_col=False,
+                usecols=list(columns),
+                skipinitialspace=b" " in self.block,  # it switches off a faster tokenizer
+                **settings,
+            )
         return frame

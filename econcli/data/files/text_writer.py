@@ -12,6 +12,7 @@ import numpy as np
 from .. import missing
 from ..dataset import Dataset
 from ..formats import nearest_format, number
+from ..storage import INTEGER_RANGES
 
 _ROWS_AT_ONCE = 1 << 16
 
@@ -67,7 +68,13 @@ def _cells(data: Dataset, name: str, style: TextStyle) -> list[str]:
 
 def write_json(data: Dataset, stream: BinaryIO) -> None:
     """An array with an object for each row; a missing number is null."""
-    columns = [[cell if cell == cell else None for cell in column.values.tolist()] for column in data.columns.values()]
+    columns = [
+        [
+            None if cell != cell else int(cell) if column.type in INTEGER_RANGES else cell
+            for cell in column.values.tolist()
+        ]
+        for column in data.columns.values()
+    ]
     records = (dict(zip(data.names, row, strict=True)) for row in zip(*columns, strict=True))
     lines = ",\n".join(json.dumps(record, ensure_ascii=False) for record in records)
     stream.write(f"[\n{lines}\n]\n".encode("utf-8", "replace"))

@@ -30,7 +30,7 @@ from ..model import Model, require
 from ..run import estimate
 from ..shared import LinearIndex, cluster_caption, test_statistics, with_replicates
 from .likelihood import Likelihood, Link, logistic_link, normal_link
-from .separation import Rule, separate, subsample
+from .separation import Rule, separate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -125,7 +125,7 @@ class _Binary(Model):
         perfect = [rule.regressor.name for rule in rules]
         x = replace(x, matrix=x.matrix[kept]).keep(~np.isin(x.names, perfect)).independent(constant=constant)
         notes += [note for name, note in zip(x.omitted, x.notes, strict=True) if name not in perfect]
-        return replace(subsample(sample, kept), notes=(*sample.notes, *notes)), x, rules
+        return replace(sample.within(kept), notes=(*sample.notes, *notes)), x, rules
 
     def _variance(
         self, likelihood: Likelihood, top: Maximum, sample: Sample, workers: Workers

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ import numpy as np
 from ...arrays import Mask, Vector
 from ...data.dataset import Dataset
 from ...data.design import Design, Regressor
-from ...data.sample import Sample
 from ...errors import DataError
 
 
@@ -48,20 +46,6 @@ def separate(data: Dataset, y: Mask, x: Design, copies: Vector | None, constant:
             found.rules.append(Rule(regressor, value))
             found.notes.append(f"{verdict}; {regressor.name} omitted and {count:,.0f} obs not used")
     return found
-
-
-def subsample(sample: Sample, kept: Mask) -> Sample:
-    """The sample on the rows that perfect prediction leaves, with its clusters and strata numbered afresh."""
-    if kept.all():
-        return sample
-    clusters, strata = (
-        None if codes is None else np.unique(codes[kept], return_inverse=True)[1]
-        for codes in (sample.clusters, sample.strata)
-    )
-    if clusters is not None and not clusters.any():
-        raise DataError("perfect prediction leaves one cluster in the sample; a variance needs at least 2", 459)
-    weights = None if sample.weights is None else sample.weights[kept]
-    return replace(sample, data=sample.data.take(kept), weights=weights, clusters=clusters, strata=strata)
 
 
 def _columns(data: Dataset, x: Design, constant: bool) -> Iterator[tuple[Regressor, Vector]]:

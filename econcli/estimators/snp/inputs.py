@@ -15,7 +15,6 @@ from ...data.sample import Sample
 from ...data.terms import parse_terms
 from ...data.varlist import Words, one_variable, split_equation
 from ...errors import DataError, UsageError, suggestion
-from ..binary import subsample
 from ..model import Model
 from .gaussian import BOUND
 from .quantities import Name
@@ -77,7 +76,7 @@ def read_inputs(
     equations = [equation._replace(outcome=equation.outcome[rows]) for equation in equations]
     kept, designs, remarks = screen(sample.data, equations, sample.copies, selection=selection, constant=constant)
     notes = [*sample.notes, *remarks]
-    sample = subsample(sample, kept)
+    sample = sample.within(kept)
     names, outcomes = [equation.name for equation in equations], [equation.outcome[kept] for equation in equations]
     observed = [y[outcomes[0] != 0] if j and selection else y for j, y in enumerate(outcomes)]
     warnings = [

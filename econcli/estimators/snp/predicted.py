@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import json
-from pathlib import Path
-
 import numpy as np
 
 from ...arrays import Vector
 from ...data.dataset import Column, Dataset
-from ...result import Outcome, plain_record, results_of
+from ...data.files import save
+from ...result import Outcome, results_of
 
 FORMATS = (".csv", ".dta", ".json")
 _LABELS = {
@@ -36,21 +34,4 @@ def write_predictions(outcome: Outcome, data: Dataset, path: str) -> None:
     if used.any():
         columns = {"row": Column(data.rows[used] + 1.0, "long", "Row of the data, from 1")}
         columns |= {name: Column(column[used], label=_LABELS[name]) for name, column in values.items()}
-        _write(Dataset(columns, int(used.sum())), path)
-
-
-def _write(table: Dataset, path: str) -> None:
-    from ...data.files import save
-    from ...data.files.atomic import write_text
-
-    suffix = Path(path).suffix.lower()
-    if suffix == ".dta":
-        return save(table, path, replace=True)
-    records = [
-        plain_record(dict(zip(table.names, [int(row), *rest], strict=True)))
-        for row, *rest in table.matrix(table.names).tolist()
-    ]
-    if suffix == ".json":
-        return write_text(path, "[\n" + ",\n".join(map(json.dumps, records)) + "\n]\n")
-    lines = (",".join("" if cell is None else repr(cell) for cell in record.values()) for record in records)
-    return write_text(path, "\n".join([",".join(table.names), *lines]) + "\n")
+        save(Dataset(columns, int(used.sum())), path, replace=True)
