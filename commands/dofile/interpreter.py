@@ -27,7 +27,8 @@ class Stopped(EconError):
     """An error, with the place of the statement that caused it and the exit status that it gives a run."""
 
     def __init__(self, cause: EconError, where: str) -> None:
-        code = 498 if cause.code is None else cause.code
+        refused = isinstance(cause, UsageError) and cause.code not in (133, 199)
+        code = 198 if refused else 498 if cause.code is None else cause.code
         super().__init__(f"{where}: {cause.message}" if where else cause.message, code)
         self.cause, self.where = cause, where
         self.status = 4 if isinstance(cause, CheckFailed) else 3 if code == 430 else 2 if code in (133, 198, 199) else 1
@@ -162,7 +163,7 @@ def dispatch(command: Command, text: str | None = None) -> None:
 
 def _call_program(command: Command, name: str, arguments: str) -> None:
     if command.by or command.mi:
-        raise UsageError(f"the program {name} may not be combined with {'by' if command.by else 'mi estimate'}", 190)
+        raise UsageError(f"the program {name} may not be combined with {'by' if command.by else 'mi estimate'}")
     program = command.session.programs[name]
     with called(command.session, arguments, program.rclass):
         run_block(command.session, program.body)
@@ -171,7 +172,7 @@ def _call_program(command: Command, name: str, arguments: str) -> None:
 def _parsed(entry: Entry, command: Command) -> Command:
     for prefix, given in (("by", command.by), ("mi", command.mi)):
         if given and prefix not in entry.takes:
-            raise UsageError(f"{entry.name} may not be combined with {command.prefix.strip(': ')}", 190)
+            raise UsageError(f"{entry.name} may not be combined with {command.prefix.strip(': ')}")
     if command.statement.body is not None and "block" not in entry.takes:
         raise UsageError(f"{entry.name} takes no block")
     if "raw" in entry.takes:
@@ -179,11 +180,11 @@ def _parsed(entry: Entry, command: Command) -> Command:
     parts = grammar.parts(command.text)
     for clause in parts.clauses:
         if clause not in entry.takes:
-            raise UsageError(f"{clause} is not allowed; write {registry.synopsis(entry)}", 101)
+            raise UsageError(f"{clause} is not allowed; write {registry.synopsis(entry)}")
     if parts.main and (not entry.usage or entry.usage.startswith("using")):
         raise UsageError(f"{parts.main[:40]} is not expected here; write {registry.synopsis(entry)}")
     if command.by and "in" in parts.clauses:
-        raise UsageError("in may not be combined with by; use if with _n", 190)
+        raise UsageError("in may not be combined with by; use if with _n")
     options = (
         {"": parts.options} if entry.options is None else grammar.options(parts.options, entry.options, entry.verbatim)
     )

@@ -6,7 +6,7 @@ import re
 from typing import TYPE_CHECKING
 
 from econcli.data.formats import number
-from econcli.errors import UsageError
+from econcli.errors import DataError
 
 if TYPE_CHECKING:
     from .session import Session
@@ -27,7 +27,7 @@ def as_macro(value: float | str) -> str:
 
 def check_length(length: int) -> None:
     if length > LONGEST:
-        raise UsageError(f"a macro or a command has grown past the limit of {LONGEST:,} characters", 920)
+        raise DataError(f"a macro or a command has grown past the limit of {LONGEST:,} characters", 920)
 
 
 def expand(text: str, session: Session) -> str:
@@ -43,7 +43,7 @@ class _Expansion:
         if "`" not in text and "$" not in text:
             return text
         if depth > MOST_NESTED:
-            raise UsageError(f"macros are nested more than {MOST_NESTED} deep; does one refer to itself?", 920)
+            raise DataError(f"macros are nested more than {MOST_NESTED} deep; does one refer to itself?", 920)
         text = re.sub(r"\\(\\(?=[`$])|[`$])", lambda found: found[1].translate(_HIDE), text)
         return self._globals(self._locals(text, depth), depth)
 

@@ -23,7 +23,7 @@ FUNCTIONS = ("inv", "J", "I", "vecdiag")
 def evaluate(session: Session, text: str, depth: int = 0) -> NamedMatrix:
     """Splits at the weakest operator outside all parentheses, and works from left to right."""
     if depth > MOST_NESTED:
-        raise UsageError(f"this matrix expression is nested more than {MOST_NESTED} deep", 130)
+        raise UsageError(f"this matrix expression is nested more than {MOST_NESTED} deep")
     text = text.strip()
     for signs in ("\\", ",", "+-", "*/"):
         cuts = [at for at, end in grammar.pieces(text) if text[at:end] in signs and _is_binary(text, at)]

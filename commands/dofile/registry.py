@@ -50,7 +50,7 @@ class Command:
     def variables(self, or_all: bool = False) -> list[str]:
         names = expand(self.session.data, self.main)
         if not (names or or_all):
-            raise UsageError(f"{self.name} needs a varlist", 100)
+            raise UsageError(f"{self.name} needs a varlist")
         return names or self.session.data.names
 
     @cached_property
@@ -85,7 +85,7 @@ class Command:
         )
         kind = next((kind for kind, spelling in spellings.items() if grammar.abbreviates(typed, spelling)), None)
         if kind is None:
-            raise UsageError(f"{typed} weights are not allowed; {self.name} takes {kinds.replace(' ', ', ')}", 101)
+            raise UsageError(f"{typed} weights are not allowed; {self.name} takes {kinds.replace(' ', ', ')}")
         return Weight(kind, expression)
 
     def weighted(self, data: Dataset, kinds: str = "aw fw pw") -> tuple[Dataset, Vector | None, str | None]:

@@ -36,6 +36,8 @@ class Frame:
 
     locals: dict[str, str] = field(default_factory=dict)
     temporary: list[str] = field(default_factory=list)
+    loops: int = 0
+    """How many are running."""
     preserved: Snapshot | None = None
     returned: dict[str, Saved] | None = None
     """What an rclass program has returned so far."""

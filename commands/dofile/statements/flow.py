@@ -32,6 +32,7 @@ _PREFIX = "raw block by mi"
 def _loop(s: Session, c: Command, name: str, values: Iterable[str]) -> None:
     if c.statement.body is None:
         raise UsageError(f"{c.name} needs a block: {{ at the end of its line, and }} on a line of its own")
+    s.frame.loops += 1
     try:
         for value in values:
             s.frame.locals[name] = value
@@ -43,6 +44,7 @@ def _loop(s: Session, c: Command, name: str, values: Iterable[str]) -> None:
                 if leave.how != "continue":
                     raise
     finally:
+        s.frame.loops -= 1
         s.frame.locals.pop(name, None)
 
 
@@ -100,6 +102,8 @@ def while_(s: Session, c: Command) -> None:
 
 @statement("continue", options="break")
 def continue_(s: Session, c: Command) -> None:
+    if not s.frame.loops:
+        raise UsageError("continue stands outside any loop")
     raise Leave("break" if "break" in c else "continue")
 
 
@@ -173,7 +177,7 @@ def by(s: Session, c: Command) -> None:
     elif list(s.data.sorted_by[: len(order)]) != order:
         raise DataError(f"not sorted by {' '.join(order)}; use bysort, or sort first", 5)
     try:
-        dispatch(replace(c, by=tuple(groups), prefix=f"{c.name} {prefix}: "), rest)
+        dispatch(replace(c, by=tuple(groups), prefix=f"{c.typed} {prefix}: "), rest)
     except EconError:
         s.update(before, changed=False)
         raise

@@ -51,7 +51,7 @@ def sort(s: Session, c: Command) -> None:
 def gsort(s: Session, c: Command) -> None:
     keys = [(one_variable(s.data, name), sign) for sign, name in re.findall(r"([-+]?)\s*([^-+\s]+)", c.main)]
     if not keys:
-        raise UsageError("gsort needs a varlist", 100)
+        raise UsageError("gsort needs a varlist")
     descending = [name for name, sign in keys if sign == "-"]
     s.update(rows.sorted_by(s.data, [name for name, _ in keys], descending), changed=False)
 
@@ -107,7 +107,7 @@ def xtset(s: Session, c: Command) -> None:
         return s.update(declare_panel(s.data, None, None))
     names: list[str | None] = [*expand(s.data, c.main)]
     if len(names) > 2:
-        raise UsageError(f"{c.name} takes at most a panel and a time variable", 103)
+        raise UsageError(f"{c.name} takes at most a panel and a time variable")
     panel, time = ([*names, None][:2] if c.name == "xtset" else [None, *names][-2:]) if names else s.data.panel
     if not (panel or time):
         raise DataError(

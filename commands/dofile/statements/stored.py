@@ -94,7 +94,7 @@ def _format(text: str, default: str) -> str:
     """esttab also takes a number of decimals, or `a3` for at least that many digits."""
     format = f"%12.{text}f" if re.fullmatch("[0-9]{1,2}", text) else text or default
     if not re.fullmatch("a[1-9]", format) and parse_format(format).kind not in "gfe":
-        raise UsageError(f"{format} is no format for a number", 120)
+        raise UsageError(f"{format} is no format for a number")
     return format
 
 

@@ -44,7 +44,7 @@ def targets(data: Dataset, text: str) -> list[Target]:
         else:
             found += [Target(name, statistic, name) for name in expand(data, word)]
     if not found:
-        raise UsageError("collapse needs a varlist", 100)
+        raise UsageError("collapse needs a varlist")
     return found
 
 
@@ -73,7 +73,7 @@ def _statistic(
         values = end_values(source.values, groups, size, eligible, statistic.startswith("last"))
         return Column(values, source.type, format=source.format)
     if statistic == "sd" and kind == "pw":
-        raise UsageError("collapse (sd) is not defined with pweights; use aweights", 135)
+        raise UsageError("collapse (sd) is not defined with pweights; use aweights")
     grouped = Grouped.of(data.numbers(target.source), groups, size, weights, kind)
     if statistic in _PICKED:
         return Column(_PICKED[statistic](grouped), source.type, format=source.format)

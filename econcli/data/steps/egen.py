@@ -44,7 +44,7 @@ class Request:
     @cached_property
     def variables(self) -> Dataset:
         if not (names := expand(self.scope.data, self.argument)):
-            raise UsageError("this egen function needs a varlist", 100)
+            raise UsageError("this egen function needs a varlist")
         return self.part(names)
 
     def across(self) -> list[Vector]:
@@ -186,7 +186,7 @@ def egen(name: str, request: Request) -> Vector:
         raise UsageError(f"unknown egen function {name}(){suggestion(name, FUNCTIONS)}", 133)
     for option in [*request.options, *["by"] * bool(request.by)]:
         if option not in FUNCTIONS[name].options.split():
-            raise UsageError(f"egen {name}() does not take {option}", 190 if option == "by" else 198)
+            raise UsageError(f"egen {name}() does not take {option}")
     values = np.full(request.scope.data.n, 0.0 if name == "tag" else np.nan)
     with np.errstate(all="ignore"):
         values[request.scope.positions] = FUNCTIONS[name].compute(request)

@@ -48,11 +48,11 @@ class Describe(Model):
                     {
                         "variable": name,
                         "type": type,
-                        "format": format,
+                        "format": columns[name].format or None,
                         "label": label or None,
                         "value_label": table or None,
                     }
-                    for name, type, format, table, label in rows
+                    for name, type, _, table, label in rows
                 ],
                 "value_labels": [
                     {"name": name, "value": _label_value(value), "label": table[value]}
