@@ -111,6 +111,8 @@ def run(arguments: list[str] | None = None) -> int:
         return _failed("interrupted", 130, 1)
     except click.UsageError as error:
         way_out = f"See {error.ctx.command_path} --help." if error.ctx else ""
+        if isinstance(error, click.NoSuchOption) and error.option_name == "--robust":
+            way_out = "Write --vce robust."
         return _failed(error.format_message(), 2, 198, way_out)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again on leaving

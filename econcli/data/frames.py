@@ -73,7 +73,12 @@ def column_from_series(series: pd.Series[Any]) -> Column:
     import pandas as pd
 
     if isinstance(series.dtype, pd.CategoricalDtype):
-        series = series.astype(object)
+        column = column_from_series(series.astype(object))
+        fault = (
+            f"{series.name} is a category of texts where numbers are needed; use its .cat.codes, or read the file "
+            "with econcli.read, which keeps the codes behind value labels"
+        )
+        return replace(column, fault=fault) if column.is_text else column
     kind = pd.api.types.infer_dtype(series, skipna=True)
     if kind in ("datetime64", "datetime", "date"):
         moments = pd.to_datetime(series).dt.tz_localize(None).to_numpy(dtype="datetime64[ms]")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from numbers import Integral
 from typing import ClassVar
 
 from ..arrays import Mask
@@ -125,6 +126,10 @@ class Model(ABC):
         for name in ("gen", "test", "nlcom"):
             if isinstance(value := getattr(self, name), str):
                 object.__setattr__(self, name, (value,))
+        for name in ("if_", "in_", "weight", "vce", "cluster", "strata", "scheduler"):
+            require(isinstance(getattr(self, name), str | None), f"{name} must be a string, as at the shell")
+        for name in ("reps", "seed", "jobs"):
+            require(isinstance(getattr(self, name), Integral | None), f"{name} must be a whole number")
         for definition in self.gen:
             split_definition(definition)
         if self.if_ is not None:

@@ -30,7 +30,8 @@ def estimate(kind: type[Model], frame: pd.DataFrame, **options: Any) -> Outcome:
     known = [option.name for option in fields(kind)]
     for name in options:
         if name not in known:
-            raise UsageError(f"{kind.command} has no option {name}{suggestion(name, known)}")
+            hint = '; write vce="robust"' if name == "robust" else suggestion(name, known)
+            raise UsageError(f"{kind.command} has no option {name}{hint}")
     model = kind(**options)
     return run(model, from_frame(frame, model.wanted), Workers(model.jobs, model.scheduler))
 

@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
+
+import econcli
 
 
 @pytest.mark.parametrize(
@@ -15,7 +18,7 @@ import pytest
         ("regress a.csv y town", 1, '"Oslo") where numbers are needed\nr(109);'),
         ("regress a.csv y --if y>9", 1, "r(2000);"),
         ("regress a.csv y --if y=1", 2, "write =="),
-        ("regress a.csv y --robust", 2, "--robust"),
+        ("regress a.csv y --robust", 2, "--vce robust"),
         ("regress a.csv y --reps 5", 2, "--vce bootstrap"),
         ("regress a.csv y --weight income", 2, "pw=VAR"),
         ("regress a.csv y --encoding klingon", 2, "--encoding"),
@@ -34,3 +37,18 @@ def test_mistakes(cli, arguments, status, words):
 def test_stacked_imputations_without_mi_give_a_warning(cli):
     assert "--mi" in cli("regress", "sample:grip", "maxgrip", "age", "--quiet").err
     assert not cli("regress", "sample:grip", "maxgrip", "age", "--if", "_mi_m == 0").err
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"robust": True}, 'vce="robust"'),
+        ({"if_": pd.Series([True, False, True])}, "must be a string"),
+        ({"vce": "bootstrap", "reps": "50"}, "whole number"),
+        ({"varlist": "i.sex"}, "econcli.read"),
+    ],
+)
+def test_mistakes_in_python(options, words):
+    frame = pd.DataFrame({"y": [1, 2, 4], "sex": pd.Categorical(["f", "m", "f"])})
+    with pytest.raises(econcli.EconError, match=words):
+        econcli.regress(frame, "y", **options)

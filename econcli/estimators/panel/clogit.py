@@ -17,9 +17,10 @@ from scipy.special import expit
 
 from ...arrays import Array, Index, Mask, Matrix, Vector
 from ...numerics.newton import Derivatives, Maximum, maximize
+from ...numerics.stacked import inverse, times
 from .differences import spells
 from .separation import escape
-from .stacks import CrossProducts, inverse, times
+from .stacks import CrossProducts
 
 # The log of zero, kept finite so that the difference of two impossible events is a number.
 _NEVER = -1e30

@@ -12,6 +12,7 @@ from ...arrays import Index, Matrix, Vector
 from ...errors import DataError, counted
 from ...numerics.groups import sum_by_group
 from ...numerics.least_squares import independent_columns
+from ...numerics.stacked import inverse
 from .differences import COLLINEAR, spells, varying, whitening
 from .first_step import separation
 from .fits import Equation, Fit, outcome_equation, scattered
@@ -19,7 +20,7 @@ from .linear import Columns, two_stage
 from .samples import Panel, Regime, omissions, within_households, within_wave
 from .separation import escape
 from .series import Choices, extended_probit, probit_start, series_regression
-from .stacks import inverse, one_by_one
+from .stacks import one_by_one
 
 _BATCH = 10
 

@@ -13,10 +13,10 @@ from ...arrays import Array, Index, Mask, Matrix, Vector
 from ...inference.sandwich import influence_variance
 from ...inference.wald import chi2_test, wald
 from ...numerics.least_squares import least_squares, triangular_factor
+from ...numerics.stacked import inverse, times
 from ...result import Test
 from .differences import independent
 from .kernel import Block, Smoothed
-from .stacks import inverse, times
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,12 @@ import numpy as np
 
 from ...arrays import Index, Matrix, Vector
 from ...errors import DataError, counted
+from ...numerics.stacked import inverse
 from . import clogit, max_score
 from .differences import independent, spells, varying, whitening, within
 from .fits import Equation, scattered
 from .samples import Panel, omissions
-from .stacks import inverse, one_by_one
+from .stacks import one_by_one
 
 _ITERATIONS_FOR_A_START = 50
 

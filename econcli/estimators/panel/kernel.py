@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Index, Matrix, Vector
+from ...numerics.stacked import inverse, times
 from .differences import condition, spells
-from .stacks import CrossProducts, inverse, times
+from .stacks import CrossProducts
 
 HIGHEST_LEVERAGE = 0.99
 _PILOT_RATIO = 2.0

@@ -12,8 +12,9 @@ from ...arrays import Array, Mask, Matrix, Vector
 from ...errors import DataError
 from ...numerics.least_squares import symmetric_inverse
 from ...numerics.newton import Derivatives, ascent_step, maximize
+from ...numerics.stacked import diagonal
 from .likelihood import Implied
-from .normal import Moments, diagonal, sweep
+from .normal import Moments, sweep
 from .structure import COVARIANCE, MEAN, PATH, Structure
 
 FLAT = 1e-10

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Matrix, Vector
-from .normal import Density, Moments, density, diagonal, times
+from ...numerics.stacked import diagonal, times
+from .normal import Density, Moments, density
 from .structure import COVARIANCE, MEAN, PATH, Structure
 
 _LONGEST_SERIES = 6

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Index, Mask, Matrix, Vector
+from ...numerics.stacked import diagonal, times
 
 SINGULAR = 1e-10
 """A variable of which the earlier ones leave less than this share unexplained is a combination of them."""
@@ -110,14 +111,6 @@ class Patterns:
 
 def outer(a: Array, b: Array) -> Array:
     return np.asarray(a[..., :, None] * b[..., None, :])
-
-
-def times(matrices: Array, vectors: Array) -> Array:
-    return np.asarray((matrices @ vectors[..., None])[..., 0])
-
-
-def diagonal(matrices: Array) -> Array:
-    return np.diagonal(matrices, axis1=-2, axis2=-1)
 
 
 def sweep(matrices: Array) -> tuple[Array, Array]:

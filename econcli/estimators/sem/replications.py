@@ -12,10 +12,11 @@ import numpy as np
 
 from ...arrays import Array, Mask, Matrix, Vector
 from ...numerics.least_squares import symmetric_inverse
+from ...numerics.stacked import diagonal, times
 from .checks import faults, upright
 from .fitting import SHORT_CLIMB, Reduction, climb, instrumented, is_peak, tolerance
 from .likelihood import Implied
-from .normal import SINGULAR, Moments, Patterns, diagonal, times, unexplained
+from .normal import SINGULAR, Moments, Patterns, unexplained
 from .structure import COVARIANCE, MEAN, PATH, Structure
 
 _ROUNDS = 80
