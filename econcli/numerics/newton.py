@@ -118,7 +118,7 @@ def climb(
 
 
 def _within(slopes: Vector, sizes: Vector, radius: float) -> Vector:
-    """slopes / (sizes + damping), no longer than the radius. 1/length is nearly linear in the damping."""
+    """slopes / (sizes + damping), of at most the radius in length. 1/length is nearly linear in the damping."""
     damping = 0.0
     step = slopes / sizes
     while (length := float(np.linalg.norm(step))) > 1.01 * radius:

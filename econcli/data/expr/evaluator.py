@@ -94,7 +94,7 @@ def _value(node: Node, scope: Scope) -> Array:
         case Stored(kind, key):
             return _stored(kind, key, scope)
         case Call(name, arguments):
-            return call(name, [_value(argument, scope) for argument in arguments], scope)
+            return call(name, (_value(argument, scope) for argument in arguments), scope)
         case Unary(sign, operand):
             x = _numeric(_value(operand, scope), sign)
             return np.asarray(x == 0, dtype=float) if sign == "!" else missing.cleaned(0 - x) if sign == "-" else x

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -25,10 +25,11 @@ class Function(NamedTuple):
     """Whether it takes the scope first: its value depends on other rows or on earlier calls."""
 
 
-def call(name: str, arguments: list[Array], scope: Scope) -> Array:
+def call(name: str, values: Iterable[Array], scope: Scope) -> Array:
+    """An unknown name is refused before any of the values is asked for."""
     if name not in FUNCTIONS:
         raise UsageError(f"unknown function {name}(){suggestion(name, FUNCTIONS)}", 133)
-    function = FUNCTIONS[name]
+    function, arguments = FUNCTIONS[name], list(values)
     if not re.fullmatch(function.signature, "".join("s" if a.dtype == object else "n" for a in arguments)):
         if re.fullmatch(re.sub("[ns]", "x", function.signature), "x" * len(arguments)):
             raise DataError(f"type mismatch: {name}() was given text for a number, or a number for text", 109)

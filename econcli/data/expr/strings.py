@@ -56,11 +56,6 @@ def word(text: str, position: float) -> str:
     return words[int(position) - (position > 0)] if 1 <= abs(position) <= len(words) else ""
 
 
-def is_number(text: str) -> bool:
-    """Whether Stata reads the text as a number or a missing value."""
-    return text.strip() in missing.NAMES or bool(_NUMBER.fullmatch(text.strip()))
-
-
 def real(text: str) -> float:
     text = text.strip()
     if _NUMBER.fullmatch(text):

@@ -27,13 +27,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LARGE = 10_000_000
-BLOCK = 1 << 24
-"""Large, because pandas allocates its buffers anew for each."""
+BLOCK = 1 << 22
+_PART = 1 << 19
 
 
 def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
     text = DelimitedText(file, options.encoding, options.separator)
     large = file.path.stat().st_size > LARGE
+    # Once it has freed an array this large, glibc keeps pandas' buffers between blocks and does not fault them in anew.
+    np.empty(6 * BLOCK * large, np.uint8)
     page = Page(file.name, text.rows, text.pieces, large=True) if large else Page.of_rows(file.name, list(text.rows()))
     data = dataset(replace(page, delimiter=text.delimiter, quoted=text.begins_quoted), options, wanted)
     return replace(data, notes=(*text.notes, *data.notes))
@@ -53,7 +55,6 @@ class DelimitedText:
         self.delimiter = delimiter or declared or detect_delimiter(start)
         self._first_lines = start.split("\n", 2 * HEAD_ROWS)[: 2 * HEAD_ROWS]
         self._spanning: set[int] = set()
-        self._even: dict[tuple[int, int], int] = {}
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -72,15 +73,12 @@ class DelimitedText:
     def pieces(self, after: int, width: int) -> Iterator[Piece]:
         after = max(after, self._skipped)
         # The first blocks are small, as the one that holds the names is split by `csv`.
-        first, blocks = 1, self._text.blocks(chain((BLOCK >> shift or 1 for shift in (8, 7, 6, 5, 4)), repeat(BLOCK)))
+        first, blocks = 1, self._text.blocks(chain((BLOCK >> shift or 1 for shift in (6, 5, 4, 3, 2)), repeat(BLOCK)))
         for block in blocks:
-            if first > after and width > 1:
-                if (first, width) not in self._even:
-                    self._even[first, width] = _even_rows(block, self.delimiter, width)
-                if count := self._even[first, width]:
-                    yield _EvenRows(block, self.delimiter, width, first, count)
-                    first += count
-                    continue
+            if first > after and width > 1 and (count := _even_rows(block, self.delimiter, width)):
+                yield _EvenRows(block, self.delimiter, width, first, count)
+                first += count
+                continue
             rows, count = self._split(block, blocks, first)
             yield SplitRows([row for row in rows if row[0] > after])
             first += count
@@ -102,6 +100,16 @@ class DelimitedText:
 
 def _even_rows(block: bytes, delimiter: str, width: int) -> int:
     """The number of rows, if each is one line with content, `width` fields and no delimiter in quotes; else 0."""
+    total = start = 0
+    while start < len(block):  # a part at a time, which stays in the processor's cache
+        end = block.find(b"\n", start + _PART) + 1 or len(block)
+        if not (count := _even_part(block[start:end], delimiter, width)):
+            return 0
+        total, start = total + count, end
+    return total
+
+
+def _even_part(block: bytes, delimiter: str, width: int) -> int:
     if delimiter == " " or not delimiter.isascii() or b"\0" in block:
         return 0
     mark = delimiter.encode()
@@ -117,7 +125,7 @@ def _even_rows(block: bytes, delimiter: str, width: int) -> int:
         return 0
     # Only a line that begins like a blank one needs a closer look.
     for step in range(width - 1):
-        starts = starts[np.isin(codes[starts + step], list(blanks))]
+        starts = starts[np.isin(codes[starts + step], np.frombuffer(blanks, np.uint8), kind="table")]
         if not len(starts):
             return count
     blank = any(not block[start : block.index(b"\n", start)].strip(blanks) for start in starts.tolist())

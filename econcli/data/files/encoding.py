@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import takewhile
 from pathlib import Path
+from typing import BinaryIO
 
 from ...errors import DataError
 
@@ -60,7 +61,7 @@ class TextFile:
         self.codec = marked or (given if given != "utf-16" else None) or _unmarked(start, given)
         self.lenient = self.codec == "utf-8" and given != "utf-8"
         self.notes: tuple[str, ...] = ()
-        self._as_it_is = self.codec == "utf-8" and b"\n" in start
+        self._as_it_is = self.codec == "utf-8" and (b"\n" in start or b"\r" not in start)
 
     def blocks(self, sizes: Iterable[int]) -> Iterator[bytes]:
         """In UTF-8; each is about the next of the sizes."""
@@ -76,7 +77,7 @@ class TextFile:
     def _read(self, sizes: Iterable[int]) -> Iterator[bytes]:
         if self._as_it_is:
             with self.path.open("rb") as raw:
-                yield from takewhile(len, (raw.read(size) + raw.readline() for size in sizes))
+                yield from takewhile(len, (_whole_lines(raw, size) for size in sizes))
         else:
             errors = "surrogateescape" if self.codec == "utf-8" else "strict"
             with self.path.open(encoding=self.codec, errors=errors, newline="") as text:
@@ -90,6 +91,15 @@ class TextFile:
             return block
         self.notes = (FALLBACK_NOTE,)
         return text.translate(_ESCAPED).encode()
+
+
+def _whole_lines(stream: BinaryIO, size: int) -> bytes:
+    """The end is found first, so that a large block is not copied twice."""
+    start = stream.tell()
+    stream.seek(start + size)
+    size += len(stream.readline())
+    stream.seek(start)
+    return stream.read(size)
 
 
 def _unmarked(start: bytes, given: str | None) -> str:

@@ -91,19 +91,34 @@ def dataset(page: Page, options: ReadOptions, wanted: Wanted) -> Dataset:
     row_names = _has_row_names(page, head, len(heading.texts))
     headings = [""] * row_names + heading.texts
     body = _Body(page, heading, len(headings), head, options)
+    named = variable_names(dict(enumerate(headings)))[0]
+    body.survey(_chosen(named, wanted))
     body.drop_foot()
     empty = body.empty([j for j, text in enumerate(headings) if not text])
     names, renamed = variable_names({j: text for j, text in enumerate(headings) if j not in empty})
     body.check_ragged(max(names, default=-1) + 1, row_names)
-    keep = set(wanted(list(names.values())))
-    chosen = {j: name for j, name in names.items() if name in keep}
+    chosen = _chosen(names, wanted)
     check_room(page.name, body.n, len(chosen))
     columns, notes = {}, [*heading.notes, *body.notes, *renamed]
     for (j, name), (column, remarks) in zip(chosen.items(), body.columns(chosen), strict=True):
         columns[name] = replace(column, label=headings[j] if headings[j] != name else "")
         notes += remarks
-    unread = tuple(name for name in names.values() if name not in keep)
+    unread = tuple(name for j, name in names.items() if j not in chosen)
     return Dataset(columns, body.n, notes=tuple(notes), naming="loose", unread=unread)
+
+
+def _chosen(names: dict[int, str], wanted: Wanted) -> dict[int, str]:
+    keep = set(wanted(list(names.values())))
+    return {j: name for j, name in names.items() if name in keep}
+
+
+def _extend(columns: dict[int, bytearray], piece: Piece) -> None:
+    """Add a piece's numbers in place, and drop the columns that are not plain in it."""
+    for j, part in zip(list(columns), piece.plain(list(columns)), strict=True):
+        if part is None:
+            del columns[j]
+        else:
+            columns[j] += part.tobytes()
 
 
 def _trimmed(rows: Iterable[Row]) -> list[Row]:
@@ -128,20 +143,29 @@ class _Body:
         self.notes: list[str] = []
         self.short: list[tuple[int, int]] = []
         self.long: list[tuple[int, int]] = []
-        numbers = [np.empty(0, dtype=np.intp)]
-        last: deque[Piece] = deque(maxlen=2)
-        for piece in self._pieces():
-            numbers.append(piece.numbers())
-            for number, cells in piece.ragged(width):
-                if len(cells) < width:
-                    self.short.append((number, len(cells)))
-                elif any(trimmed(cell) != "" for cell in cells[width:]):
-                    self.long.append((number, len(cells)))
-            if len(numbers[-1]):
-                last.append(piece)
-        self.tail = _trimmed([row for piece in last for row in piece.last_rows(50)][-50:])
+        self.plain: dict[int, bytearray] = {}
+        """By column of a large file: its numbers in all pieces but the `last`, which may hold footnotes."""
+        self.last: deque[Piece] = deque(maxlen=2)
         mark = cache(lambda: agreed_mark(self._first_cells))
-        self.context = Context(options, page.delimiter, mark, heading.row, np.concatenate(numbers))
+        self.context = Context(options, page.delimiter, mark, heading.row, np.empty(0, dtype=np.intp))
+
+    def survey(self, expected: Iterable[int]) -> None:
+        """Count the rows and their fields. The columns that will be wanted are read on the way, if they are plain."""
+        self.plain = {j: bytearray() for j in expected if self.page.large and self._looks_plain(j)}
+        numbers, count = [self.context.rows], 0
+        for piece in self._pieces():
+            for number, cells in piece.ragged(self.width):
+                if len(cells) < self.width:
+                    self.short.append((number, len(cells)))
+                elif any(trimmed(cell) != "" for cell in cells[self.width :]):
+                    self.long.append((number, len(cells)))
+            if len(rows := piece.numbers()):
+                numbers.append(rows)
+                check_room(self.page.name, count := count + len(rows), len(self.plain))
+                if len(self.last) == 2:
+                    _extend(self.plain, self.last[0])
+                self.last.append(piece)
+        self.context = replace(self.context, rows=np.concatenate(numbers))
 
     @property
     def n(self) -> int:
@@ -159,11 +183,12 @@ class _Body:
         self.context = replace(self.context, rows=self.context.rows[: self.n - count])
 
     def drop_foot(self) -> None:
-        count, self.notes = layout.footnotes(self.tail, self.width)
+        tail = _trimmed([row for piece in self.last for row in piece.last_rows(50)][-50:])
+        count, self.notes = layout.footnotes(tail, self.width)
         self._drop(count)
         if self.n < 2:
             return
-        number, cells = self.tail[-count - 1]
+        number, cells = tail[-count - 1]
         claimed = {j: "" for j in layout.claimed_totals(cells) if j < self.width}
         whole = self.context
         self._drop(1)
@@ -206,20 +231,14 @@ class _Body:
         return [cells[: self.n] for cells in found]
 
     def columns(self, names: dict[int, str]) -> list[tuple[Column, list[str]]]:
-        """In a large file, plain numbers are read without first being text."""
-        likely = [j for j in names if self._looks_plain(j)] if self.page.large else []
-        values = {j: np.empty(self.n) for j in likely}
-        start = 0
-        for piece in self._pieces() if likely else ():
-            if start + len(piece.numbers()) > self.n:
-                piece = SplitRows(piece.last_rows(len(piece.numbers()))[: max(self.n - start, 0)])
-            for j, part in zip(list(values), piece.plain(list(values)), strict=True):
-                if part is None:
-                    del values[j]
-                else:
-                    values[j][start : start + len(part)] = part
-            start += len(piece.numbers())
-        found: dict[int, tuple[Column, list[str]]] = {j: (Column(column), []) for j, column in values.items()}
+        """It uses up what `survey` has read of them."""
+        plain = {j: self.plain.pop(j) for j in names if j in self.plain}
+        room = self.n - len(next(iter(plain.values()), b"")) // 8
+        for piece in self.last if plain else ():
+            count = len(piece.numbers())
+            _extend(plain, piece if count <= room else SplitRows(piece.last_rows(count)[: max(room, 0)]))
+            room -= count
+        found: dict[int, tuple[Column, list[str]]] = {j: (Column(np.frombuffer(raw)), []) for j, raw in plain.items()}
         rest = [j for j in names if j not in found]
         for j, cells in zip(rest, self._cells(rest), strict=True):
             found[j] = typed_column(names[j], cells, self.context)

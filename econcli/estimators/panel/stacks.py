@@ -1,4 +1,4 @@
-"""Linear algebra on a stack of small problems, one for each bootstrap replication.
+"""The cross products of a stack of problems, one for each bootstrap replication, and how many to stack.
 
 Any leading axes index the problems, so the same code serves a single fit. A problem that cannot be
 solved gives NaN, and leaves the others alone.

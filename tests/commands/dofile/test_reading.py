@@ -55,7 +55,7 @@ def test_what_precedes_an_open_block_still_runs(do):
         ("reghdfe y x", 2, "regress with i."),
         ("!ls", 2, "cannot run a shell"),
         ("python: import os", 2, "cannot run a shell"),
-        ("display __import__(1)", 2, "r(133);"),
+        ("display __import__(os)", 2, "r(133);"),
         ("display 2^3^2", 2, "parentheses"),
         ("scatter y x", 2, "--skip-graphs"),
         ("label dir", 2, "label define"),

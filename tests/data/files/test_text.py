@@ -66,6 +66,7 @@ def loaded(request, tmp_path, monkeypatch):
     if request.param == "large":
         monkeypatch.setattr(delimited, "LARGE", 0)
         monkeypatch.setattr(delimited, "BLOCK", 150)
+        monkeypatch.setattr(delimited, "_PART", 50)
 
     def call(content, **options):
         (tmp_path / "a.csv").write_bytes(content.encode() if isinstance(content, str) else content)

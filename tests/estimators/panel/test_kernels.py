@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 from econcli.estimators.panel import clogit, differences, kernel, max_score, series, stacks
 from econcli.estimators.panel.linear import Columns
 from econcli.inference.delta import jacobian
+from econcli.numerics.stacked import inverse
 
 
 def switchers(seed, sizes, k=3):
@@ -43,7 +44,7 @@ def test_a_constant_that_carries_rounding_error_does_not_vary():
 def test_a_singular_matrix_spoils_only_its_own_inverse():
     x = np.random.default_rng(0).normal(size=(3, 20, 4)) * [1e-9, 1, 1e9, 1]
     x[1, :, 3] = 2 * x[1, :, 1]
-    found = stacks.inverse(x.mT @ x)
+    found = inverse(x.mT @ x)
     assert np.isnan(found[1]).all()
     assert_allclose(found[[0, 2]], np.linalg.inv((x.mT @ x)[[0, 2]]), rtol=1e-9)
 
