@@ -20,6 +20,7 @@ from joblib.externals.loky.backend.reduction import dumps
 from threadpoolctl import threadpool_limits
 
 from .. import __version__
+from ..arrays import keep_freed_memory
 from ..errors import EconError
 
 _SECONDS_PER_CHUNK = 0.25
@@ -59,6 +60,7 @@ def work(token: str, parcel: bytes | Path, version: str, items: Sequence[Any]) -
             token,
         )
         threadpool_limits(1)
+        keep_freed_memory()
     return [_unpacked.task(item) for item in items]
 
 

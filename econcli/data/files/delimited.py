@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...arrays import Index, Mask, Vector
+from ...arrays import Index, Mask, Vector, keep_freed_memory
 from ...errors import DataError, counted
 from ..dataset import Dataset
 from .cells import BLANKS, Cell
@@ -34,8 +34,7 @@ _PART = 1 << 19
 def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
     text = DelimitedText(file, options.encoding, options.separator)
     large = file.path.stat().st_size > LARGE
-    # Once it has freed an array this large, glibc keeps pandas' buffers between blocks and does not fault them in anew.
-    np.empty(6 * BLOCK * large, np.uint8)
+    keep_freed_memory()
     page = Page(file.name, text.rows, text.pieces, large=True) if large else Page.of_rows(file.name, list(text.rows()))
     data = dataset(replace(page, delimiter=text.delimiter, quoted=text.begins_quoted), options, wanted)
     return replace(data, notes=(*text.notes, *data.notes))

@@ -69,8 +69,6 @@ class Refit:
         return condensed(self._whitened)
 
     def __call__(self, weights: Matrix) -> Matrix:
-        # Once it has freed a block this large, glibc keeps freed memory, rather than fault it in again each round.
-        np.empty(_BATCH_CELLS)
         moments = self.patterns.moments(weights)
         mean, covariance = moments.pooled()
         usable = np.flatnonzero(self._varies(covariance))
