@@ -12,12 +12,13 @@ import numpy as np
 from scipy import special
 
 from ...arrays import Matrix, Vector
-from ...numerics.newton import Derivatives, climb
+from ...numerics.newton import Derivatives, ascent_step, climb
 from .hermite import Basis, Hermite
 from .likelihood import Problem, log_likelihood, split
 
 _SAME_HEIGHT = 1e-5
 _NEAR = 0.45
+_LAST_STEP = 1e-3
 
 
 class Optimum(NamedTuple):
@@ -69,7 +70,11 @@ class Surface:
     def ascend(self, start: Vector, iterate: int = 300) -> Optimum:
         with np.errstate(all="ignore"):
             top = climb(self.derivatives, self.onto_sphere(start), iterate=iterate, retract=self.onto_sphere)
-        return Optimum(top.point, top.value, top.converged, top.iterations)
+        # Rounding decides which of several climbs to one maximum counts as the highest, and it differs between
+        # machines. One more Newton step brings them all to the same point, so that a replication lock holds.
+        step = ascent_step(top.gradient, top.hessian)[0] if top.converged and iterate else None
+        point = top.point if step is None or np.abs(step).max() > _LAST_STEP else self.onto_sphere(top.point + step)
+        return Optimum(point, top.value, top.converged, top.iterations)
 
     def starts(self, gaussian: Sequence[Vector], count: int) -> list[Vector]:
         """Normal errors; then densities near the normal and anywhere, in turn, along a Weyl sequence.
