@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import __version__
+from ..arrays import keep_freed_memory
 from ..data.dataset import Dataset
 from ..data.expr import Environment
 from ..data.frames import from_frame
@@ -40,6 +41,7 @@ def run(
     model: Model, data: Dataset, workers: Workers = SERIAL, environment: Callable[[int], Environment] = Environment
 ) -> Outcome:
     """`--gen`, `--if`, `--by` and `--mi`; the fit; then `--test` and `--nlcom`. `environment` is made from the seed."""
+    keep_freed_memory()
     if model.mi:
         from .pooling import completed_data
 

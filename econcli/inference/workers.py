@@ -9,8 +9,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeVar
 
-from ..arrays import keep_freed_memory
-
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
@@ -57,7 +55,6 @@ class Workers:
             self.progress(label, done, total)
 
         self.progress(label, 0, total)
-        keep_freed_memory()
         began = time.process_time()
         with _one_blas_thread():
             while len(answers) < len(items):

@@ -8,6 +8,7 @@ from importlib import import_module
 
 import numpy as np
 
+from ...arrays import keep_freed_memory
 from ...errors import DataError
 from ..dataset import Column, Dataset
 from .request import ReadOptions, Wanted
@@ -19,6 +20,7 @@ __all__ = ["ReadOptions", "Wanted", "load", "save"]
 def load(source: str, options: ReadOptions | None = None, wanted: Wanted = list, hashed: bool = False) -> Dataset:
     """A file, `-` or `sample:NAME`. `wanted` picks from its variables' names; `hashed` asks for its SHA-256."""
     options = options or ReadOptions()
+    keep_freed_memory()
     with opened(source, hashed) as file:
         data: Dataset = import_module(f".{file.reader}", __name__).read(file, options, wanted)
         notes = (*data.notes, *options.unused(file.reader))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...arrays import Index, Mask, Vector, keep_freed_memory
+from ...arrays import Index, Mask, Vector
 from ...errors import DataError, counted
 from ..dataset import Dataset
 from .cells import BLANKS, Cell
@@ -34,7 +34,6 @@ _PART = 1 << 19
 def read(file: Source, options: ReadOptions, wanted: Wanted) -> Dataset:
     text = DelimitedText(file, options.encoding, options.separator)
     large = file.path.stat().st_size > LARGE
-    keep_freed_memory()
     page = Page(file.name, text.rows, text.pieces, large=True) if large else Page.of_rows(file.name, list(text.rows()))
     data = dataset(replace(page, delimiter=text.delimiter, quoted=text.begins_quoted), options, wanted)
     return replace(data, notes=(*text.notes, *data.notes))
