@@ -103,6 +103,7 @@ def studies() -> list[Study]:
         _study("normal errors, order 3", normal_errors, 200, RATIOS, ("T1", "T2"), starts=12),
         skewed(200),
         skewed(200, vce="bootstrap", reps=25),
+        skewed(200, vce="bootstrap", reps=25, rep_starts=3),
         exact(200),
         exact(200, vce="robust"),
         exact(200, vce="bootstrap", reps=30),

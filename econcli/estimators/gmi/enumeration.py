@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Matrix, Vector
+from ...arrays import Matrix, Vector, keep_freed_memory
 from ...inference.workers import Workers
 from .problem import Auxiliaries, Estimate, Problem
 
@@ -65,18 +65,13 @@ class _Sums(NamedTuple):
 
 def average(problem: Problem, prior: GPrior, workers: Workers) -> tuple[Estimate, Vector]:
     """The posterior mean and variance, and each column's posterior inclusion probability."""
-    _keep_freed_memory()
+    keep_freed_memory()
     sums = _visit(problem.moments()[:, :, None], np.zeros(1), prior, workers)
     total = sums.second[-1, -1, 0]
     second = sums.second[:, :, 0] / total
     slopes = -second[:-1, -1] / (1 + prior.g)
     vcov = second[:-1, :-1] / (1 + prior.g) ** 2 - np.outer(slopes, slopes)
     return Estimate(slopes, vcov, float(sums.s2[0] / total)), np.minimum(sums.inclusion / total, 1.0)
-
-
-def _keep_freed_memory() -> None:
-    """Once it has freed a large block, glibc stops returning small ones to the system, a third of the time here."""
-    np.empty(1 << 21)
 
 
 def _visit(moments: Matrix, entries: Vector, prior: GPrior, workers: Workers | None = None) -> _Sums:
@@ -134,7 +129,7 @@ def _joined(parts: Sequence[_Sums]) -> _Sums:
 
 def posterior_means(problem: Problem, prior: GPrior) -> Matrix:
     """The posterior mean alone, for each of several responses. They share the pivots of A."""
-    _keep_freed_memory()
+    keep_freed_memory()
     responses = np.vstack([problem.cross.T, np.ones(len(problem))])[:, :, None]
     sums = _visit_means(problem.z.gram[:, :, None], responses, np.zeros(1), prior)[1][:, :, 0]
     means: Matrix = (sums[:-1] / sums[-1]).T / (1 + prior.g)
