@@ -38,6 +38,15 @@ def test_statistics(test: Test, kind: str = "Wald") -> list[Statistic]:
     return [Statistic(name, test.statistic, "%10.2f"), Statistic("Prob > F", test.p, "%10.4f")]
 
 
+def exact_fit_warnings(depvar: str, rss: float, centred: float, raw: float) -> list[str]:
+    """A warning if the residuals are no more than rounding, beside y's centred and raw sums of squares.
+
+    The first bound is what storing the variables as float leaves of an identity.
+    """
+    exact = rss <= 1e-12 * centred + 1e-28 * raw
+    return [f"the regressors fit {depvar} exactly, so the standard errors and tests mean nothing"] * bool(exact)
+
+
 def with_replicates(result: Result, replicates: Replicates | None) -> Result:
     """With a bootstrap's counts, its table and any warning. The replicates' first columns are the coefficients."""
     if replicates is None:

@@ -18,7 +18,7 @@ from ...inference.workers import SERIAL, Workers
 from ...layout import Slot
 from ...result import Coefficient, Failure, Overview, Result
 from ..model import Model, require
-from ..shared import LinearIndex, cluster_caption, with_replicates
+from ..shared import LinearIndex, cluster_caption, exact_fit_warnings, with_replicates
 from . import display
 from .blocks import Regression
 from .methods import BayesianAverage, Method, WeightedAverage
@@ -161,7 +161,7 @@ class FocusModel(Model):
             },
             tables=tables,
             notes=[*self.data_notes(sample, equation.omitted), *fit.notes],
-            warnings=fit.warnings,
+            warnings=[*fit.warnings, *exact_fit_warnings(depvar, *partialled.sums_of_squares)],
             depvar=depvar,
             df_r=df_r,
             level=self.level,

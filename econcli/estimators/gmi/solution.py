@@ -48,6 +48,12 @@ class Partialled:
         return self._focus_root @ self.regression.factor[:k1, k1:-1]
 
     @property
+    def sums_of_squares(self) -> tuple[float, float, float]:
+        """Of y: on every column, on the constant, and raw."""
+        squares = self.regression.factor[:, -1] ** 2
+        return float(squares[-1]), float(squares[1:].sum()), float(squares.sum())
+
+    @property
     def fits_exactly(self) -> bool:
         y = self.regression.factor[:, -1]
         return bool(abs(y[-1]) <= 1e-13 * np.linalg.norm(y))

@@ -24,7 +24,7 @@ from ...result import Outcome, Result
 from ..model import Model, require
 from ..run import estimate
 from ..shared import LinearIndex, cluster_caption, test_statistics, with_replicates
-from .ols import robust_variance
+from .ols import fit_warnings, robust_variance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,6 +113,7 @@ class IVRegress(Model):
             },
             tests={"model": test},
             notes=[*sample.notes, *x.notes, *dropped],
+            warnings=fit_warnings(depvar, y, fit, sample),
             depvar=depvar,
             df_r=df_r,
             level=self.level,

@@ -25,7 +25,7 @@ from ...numerics.least_squares import LinearFit, least_squares, with_constant
 from ...result import Outcome, Result, Test
 from ..model import Model
 from ..run import estimate
-from ..shared import LinearIndex, cluster_caption, test_statistics, with_replicates
+from ..shared import LinearIndex, cluster_caption, exact_fit_warnings, test_statistics, with_replicates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -86,6 +86,7 @@ class Regress(Model):
             scalars={**scalars, "df_r": df_r, "chi2" if df_r is None else "F": test.statistic, **sample.scalars},
             tests={"model": test},
             notes=[*sample.notes, *x.notes],
+            warnings=fit_warnings(depvar, y, fit, sample),
             depvar=depvar,
             df_r=df_r,
             level=self.level,
@@ -109,6 +110,11 @@ class Regress(Model):
         return Header(
             ["Linear regression"], [*right, Statistic("Adj R-squared", scalars["r2_a"], "%9.4f"), root_mse], anova
         )
+
+
+def fit_warnings(depvar: str, y: Vector, fit: LinearFit, sample: Sample) -> list[str]:
+    mean = partial(np.average, weights=sample.scaled_weights)
+    return exact_fit_warnings(depvar, fit.rss / sample.n, float(mean((y - mean(y)) ** 2)), float(mean(y**2)))
 
 
 def robust_variance(x: Matrix, fit: LinearFit, sample: Sample, *, small: bool = True) -> Matrix:

@@ -17,7 +17,7 @@ from ...inference.delta import transformed, with_derived
 from ...inference.resampling import Replicates
 from ...inference.wald import coefficient_rows
 from ...result import Result
-from ..shared import LinearIndex, with_replicates
+from ..shared import LinearIndex, exact_fit_warnings, with_replicates
 from . import display
 from .compare import Comparison, equality_test
 from .elasticities import elasticities
@@ -48,7 +48,7 @@ def assemble(model: Kyriazidou, analysis: Analysis) -> Result:
     scalars, tests, tables = dict(fit.scalars), dict(fit.tests), dict(fit.tables)
     notes, warnings = (
         [*analysis.notes, *_unused_rows(analysis), *fit.notes],
-        [*fit.warnings, *_half_instrumented(panel)],
+        [*fit.warnings, *_half_instrumented(panel), *_exact_fits(analysis)],
     )
 
     if model.variance in ("cluster", "bootstrap"):
@@ -118,6 +118,18 @@ def _unused_rows(analysis: Analysis) -> list[str]:
             fate = "dropped" if fit.selection is None else "used in the first step only"
             notes.append(f"{counted(count, 'observation')} with {regime.label} {fate} because of missing values")
     return notes
+
+
+def _exact_fits(analysis: Analysis) -> list[str]:
+    """Judged on the steps from row to row, within households unless the method has no fixed effects."""
+    panel, fit, warnings = analysis.panel, analysis.fit, []
+    for regime, equation in zip(analysis.regimes, fit.outcomes, strict=True):
+        y = panel.data.numbers(panel.names.depvar)[regime.rows]
+        residuals = y - equation.design.matrix @ equation.estimates[: len(equation.design.names)]
+        used = (np.diff(regime.household) == 0) | (fit.method == "newey")
+        rss, centred = (float(np.diff(values) ** 2 @ used) for values in (residuals, y))
+        warnings += exact_fit_warnings(equation.name, rss, centred, float(y @ y))
+    return warnings
 
 
 def _half_instrumented(panel: Panel) -> list[str]:

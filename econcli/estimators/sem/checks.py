@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -38,8 +38,13 @@ def flat_cells(structure: Structure, information: Matrix, flat: float = FLAT) ->
     return np.flatnonzero(moving)
 
 
-def check_identified(specification: Specification, structure: Structure, moments: Moments) -> None:
-    """Refuse a model whose information is singular everywhere. Its rank does not depend on W, so W = I serves."""
+def check_identified(
+    specification: Specification, structure: Structure, moments: Moments, suspect: Callable[[], str]
+) -> None:
+    """Refuse a model whose information is singular everywhere. Its rank does not depend on W, so W = I serves.
+
+    `suspect` names anything in the data that could have spoiled the arithmetic.
+    """
     weights = _widest(moments.seen)[:, None, :] * np.eye(structure.observed)
     for point in scattered(structure, 3):
         try:
@@ -51,6 +56,8 @@ def check_identified(specification: Specification, structure: Structure, moments
             return
     available = count_moments(structure, moments)
     excess = f"it has {counted(structure.parameters, 'parameter')} for {counted(available, 'moment')}, and "
+    if available >= structure.parameters and (cause := suspect()):
+        raise DataError(f"the model is not identified, or these data hide that it is: {cause}", 503)
     raise DataError(
         f"the model is not identified: {excess if available < structure.parameters else ''}no data could determine "
         f"{named(specification, flat)}; fix or constrain a parameter, or add an indicator",

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from .normal import SINGULAR, Density, Moments, Patterns, Saturated, saturated, 
 from .observations import Observations, Raw, Summary
 from .replications import Refit
 from .structure import Specification, Start, Structure, structure_of
+
+_WILD = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +170,7 @@ def solve(
     first = start(unrestricted.mean * scales, guess * np.outer(scales, scales))
     structure = structure_of(specification, first._replace(scales=np.append(scales, first.scales[len(names) :])))
     structure = replace(structure, values=structure.with_given(structure.values, *moments.pooled()))
-    check_identified(specification, structure, moments)
+    check_identified(specification, structure, moments, partial(_wild_value, observations, names))
     found = fit(structure, moments, iterate)
     structure = replace(
         found.structure, values=upright(found.structure.values, reflections(specification, found.structure))
@@ -179,13 +181,26 @@ def solve(
     for information in (solution.expected, solution.observed) if found.converged else ():
         if len(flat := flat_cells(structure, information)):
             cause = f"these data cannot determine {named(specification, flat)}"
-            raise DataError(f"the model is not identified at the solution: {cause}; simplify that part of it", 503)
+            way_out = _wild_value(observations, names) or "simplify that part of it"
+            raise DataError(f"the model is not identified at the solution: {cause}; {way_out}", 503)
     return solution
 
 
 def _inverse(information: Matrix) -> Matrix:
     inverse = symmetric_inverse(information)
     return np.full(information.shape, np.nan) if inverse is None else inverse
+
+
+def _wild_value(observations: Observations, names: Sequence[str]) -> str:
+    """Words for a value that swamps the rest of its variable, which can make a sound model look unidentified."""
+    if isinstance(observations, Summary):
+        return ""
+    for name, column in zip(names, observations.values.T, strict=True):
+        values = column[~np.isnan(column)]
+        gaps = np.abs(values - np.median(values))
+        if gaps.any() and gaps.max() > _WILD * np.median(gaps[gaps > 0]):
+            return f"{name} has the extreme value {values[gaps.argmax()]:.10g}; if it is a code for missing, recode it"
+    return ""
 
 
 def _not_definite(cause: str) -> DataError:

@@ -11,6 +11,7 @@ import pytest
 import econcli
 from econcli.data.dataset import Dataset
 from econcli.data.sample import Sample
+from econcli.errors import DataError
 from econcli.estimators.sem.diagnostics import goodness_of_fit
 from econcli.estimators.sem.engel import EngelSystem
 from econcli.estimators.sem.observations import Raw
@@ -217,3 +218,8 @@ def test_monte_carlo_with_normal_draws():
 def test_monte_carlo_with_errors_that_spread():
     _, delta, robust, _ = monte_carlo("spread")
     assert delta.mean() < 0.91 and 0.92 < robust.mean() < 0.97
+
+
+def test_a_code_for_missing_is_blamed_rather_than_the_model(engel, long):
+    with pytest.raises(DataError, match="clothing_1 has the extreme value 99999999"):
+        engel(long.assign(clothing=long.clothing.mask(long.index == 0, 99999999)))
