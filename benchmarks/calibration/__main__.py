@@ -13,7 +13,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # before numpy loads
 from econcli.inference.workers import Workers
 
 from ..tables import markdown
-from .harness import HEADINGS, summary
+from .harness import BRIEF_HEADINGS, HEADINGS, brief, summary
 
 
 def main() -> None:
@@ -22,11 +22,16 @@ def main() -> None:
     parser.add_argument("names", nargs="*", default=[name for name in modules if name not in ("harness", "__main__")])
     parser.add_argument("--jobs", type=int, help="processes; by default all cores")
     parser.add_argument("--fraction", type=float, default=1.0, help="do only this share of the runs, for a trial")
+    parser.add_argument("--brief", action="store_true", help="a row for each study, as in docs/validation.md")
     options = parser.parse_args()
     for name in options.names:
         studies = import_module(f".{name}", __package__).studies()
-        rows = [row for study in studies for row in summary(study, Workers(options.jobs), options.fraction)]
-        print(f"### {name.replace('_', '-')}\n\n{markdown(HEADINGS, rows)}\n", flush=True)
+        summaries = [summary(study, Workers(options.jobs), options.fraction) for study in studies]
+        if options.brief:
+            table = markdown(BRIEF_HEADINGS, [brief(rows) for rows in summaries])
+        else:
+            table = markdown(HEADINGS, [row for rows in summaries for row in rows])
+        print(f"### {name.replace('_', '-')}\n\n{table}\n", flush=True)
 
 
 if __name__ == "__main__":

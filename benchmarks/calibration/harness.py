@@ -1,6 +1,6 @@
 """Running one Monte Carlo study and summing it up.
 
-Run one command's studies with `python -m benchmarks.calibration NAME [--jobs N] [--fraction F]`.
+Run one command's studies with `python -m benchmarks.calibration NAME [--jobs N] [--fraction F] [--brief]`.
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ from econcli.result import Result
 
 SEED = 20261221
 HEADINGS = ("design", "errors by", "runs", "quantity", "bias", "RMSE", "coverage or size, %")
+BRIEF_HEADINGS = ("Design", "Errors by", "Runs", "First quantity: bias, RMSE", "Coverage", "Test size")
+_TOO_LOW = 92
 
 
 @dataclass(frozen=True)
@@ -67,3 +69,17 @@ def summary(study: Study, workers: Workers, fraction: float = 1.0) -> list[list[
     for j, name in enumerate(study.nulls, 2 * len(study.truth)):
         rows.append([*start, f"test {name}", "", "", _percent(good[np.isfinite(good[:, j]), j] < 0.05)])
     return rows
+
+
+def brief(rows: list[list[str]]) -> list[str]:
+    """A study's `summary` on one row, as docs/validation.md has it."""
+    tests = [row for row in rows if row[3].startswith("test ")]
+    terms = [row for row in rows if row not in tests]
+    first = coverage = ""
+    if terms:
+        first = f"`{terms[0][3]}`: {terms[0][4].split()[0]}, {terms[0][5]}"
+        covered = sorted(float(row[6].split()[0]) for row in terms)
+        coverage = " to ".join(dict.fromkeys(f"{value:.1f}" for value in (covered[0], covered[-1])))
+        coverage = f"**{coverage}**" if covered[0] < _TOO_LOW else coverage
+    sizes = ", ".join(f"`{row[3].removeprefix('test ')}` {row[6].split()[0]}" for row in tests)
+    return [*rows[0][:3], first, coverage, sizes]

@@ -1,7 +1,6 @@
 """`kyriazidou` on the housing design (S), the same with strong selection (H), and Kyriazidou's two waves (K).
 
-The housing fits are by IV, but for the test of selection. Coverage is of the owners' equation. The default
-gets the most runs.
+The housing fits are by IV, but for the test of selection. Coverage is of the owners' equation.
 """
 
 from __future__ import annotations
@@ -20,7 +19,8 @@ from econcli.sample_data.designs.housing import OWNERS, Design, simulate, simula
 from .harness import Study
 
 S, H, H7 = Design(), Design(strong=True), Design(strong=True, waves=7)
-DESIGNS = {"S, 3 waves": (S, 500), "H, 3 waves": (H, 500), "H, 7 waves": (H7, 200)}
+DESIGNS = {"S, 3 waves": S, "H, 3 waves": H, "H, 7 waves": H7}
+RUNS = 500
 TRUTH = {f"share:{term}": OWNERS[term] for term in ("age", "lexp", "1987.year")}
 DEFAULT = "cluster (default)"
 BOOTSTRAP = {"vce": "bootstrap", "reps": 100}
@@ -39,22 +39,22 @@ def _two_waves(skewed: bool, options: dict[str, Any], random: np.random.Generato
 
 
 def _coverage() -> Iterator[Study]:
-    for name, (design, runs) in DESIGNS.items():
-        yield Study(name, DEFAULT, runs, partial(_housing, design, {}), TRUTH)
-        yield Study(name, "cluster, md", runs // 2, partial(_housing, design, {"combine": "md"}), TRUTH, ("overid",))
-        yield Study(name, "paper", runs // 2, partial(_housing, design, {"paper": True}), TRUTH, ("overid",))
+    for name, design in DESIGNS.items():
+        yield Study(name, DEFAULT, RUNS, partial(_housing, design, {}), TRUTH)
+        yield Study(name, "cluster, md", RUNS, partial(_housing, design, {"combine": "md"}), TRUTH, ("overid",))
+        yield Study(name, "paper", RUNS, partial(_housing, design, {"paper": True}), TRUTH, ("overid",))
     skewed = replace(S, skewed=True)
-    yield Study("S, skewed errors", DEFAULT, 500, partial(_housing, skewed, {}), TRUTH)
-    yield Study("S, skewed errors", "paper", 250, partial(_housing, skewed, {"paper": True}), TRUTH, ("overid",))
+    yield Study("S, skewed errors", DEFAULT, RUNS, partial(_housing, skewed, {}), TRUTH)
+    yield Study("S, skewed errors", "paper", RUNS, partial(_housing, skewed, {"paper": True}), TRUTH, ("overid",))
     for name, design in (("S, 3 waves", S), ("S, skewed errors", skewed)):
-        yield Study(name, "bootstrap", 250, partial(_housing, design, BOOTSTRAP), TRUTH)
+        yield Study(name, "bootstrap", RUNS, partial(_housing, design, BOOTSTRAP), TRUTH)
 
     variants: dict[str, dict[str, Any]] = {DEFAULT: {}, "bootstrap": BOOTSTRAP, "cluster, plug-in": {"plugin": True}}
     for name, is_skewed in (("K", False), ("K, skewed errors", True)):
         for vce, options in variants.items():
-            yield Study(name, vce, 500 if vce == DEFAULT else 250, partial(_two_waves, is_skewed, options), {"y:x": 1})
-    yield Study("K", "cluster, sms", 250, partial(_two_waves, False, {"first_step": "sms"}), {"y:x": 1})
-    yield Study("K", "cluster, fe (inconsistent)", 250, partial(_two_waves, False, {"method": "fe"}), {"y:x": 1})
+            yield Study(name, vce, RUNS, partial(_two_waves, is_skewed, options), {"y:x": 1})
+    yield Study("K", "cluster, sms", RUNS, partial(_two_waves, False, {"first_step": "sms"}), {"y:x": 1})
+    yield Study("K", "cluster, fe (inconsistent)", RUNS, partial(_two_waves, False, {"method": "fe"}), {"y:x": 1})
 
 
 def _comparators() -> Iterator[Study]:
@@ -63,26 +63,26 @@ def _comparators() -> Iterator[Study]:
     no_selection, random_effects = replace(S, selection=False, skewed=True), replace(H, correlated_effects=False)
     for vce in ("cluster", "ols"):
         fit = partial(_housing, no_selection, {"method": "fe", "vce": vce})
-        yield Study("S, skewed errors, no selection", f"{vce}, fe", 250, fit, truth)
+        yield Study("S, skewed errors, no selection", f"{vce}, fe", RUNS, fit, truth)
     for vce, options in (("cluster", {}), ("paper", {"paper": True})):
         fit = partial(_housing, random_effects, {"method": "newey", **options})
-        yield Study("H, random effects", f"{vce}, newey", 250, fit, truth)
+        yield Study("H, random effects", f"{vce}, newey", RUNS, fit, truth)
 
 
 def _sizes() -> Iterator[Study]:
     nulls = ("equal", "random_effects_1", "exogeneity_1", "exogeneity_newey_1")
-    for name, (design, runs) in DESIGNS.items():
+    for name, design in DESIGNS.items():
         alike = replace(design, endogenous=False, correlated_effects=False, regimes_differ=False)
         unselected = replace(design, endogenous=False, selection=False)
-        for vce, count, paper in ((DEFAULT, runs * 3 // 5, False), ("paper", runs // 5, True)):
+        for vce, paper in ((DEFAULT, False), ("paper", True)):
             options = {"compare": True, "paper": paper}
             fit = partial(_housing, alike, {**options, "switching": True})
-            yield Study(f"{name}, regimes alike, random effects", vce, count, fit, nulls=nulls)
+            yield Study(f"{name}, regimes alike, random effects", vce, RUNS, fit, nulls=nulls)
             fit = partial(_housing, unselected, {**options, "endog": (), "instruments": ()})
-            yield Study(f"{name}, no selection", vce, count, fit, nulls=("selection",))
+            yield Study(f"{name}, no selection", vce, RUNS, fit, nulls=("selection",))
     # Selection biases the within estimator's IV and LS differently, so this null needs a design without it.
     fit = partial(_housing, replace(H7, endogenous=False, selection=False), {"compare": True})
-    yield Study("H, 7 waves, no selection", DEFAULT, 200, fit, nulls=("exogeneity_fe",))
+    yield Study("H, 7 waves, no selection", DEFAULT, RUNS, fit, nulls=("exogeneity_fe",))
 
 
 def studies() -> list[Study]:

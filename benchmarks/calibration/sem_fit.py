@@ -79,9 +79,9 @@ def _nulls(kind: str) -> tuple[str, ...]:
 
 def studies() -> Iterator[Study]:
     engel: dict[Errors, dict[str, int]] = {
-        "normal": {"eim (default)": 1000, "robust": 1000, "oim (default)": 300},
-        "spread": {"eim (default)": 1000, "robust": 1000, "bootstrap": 300},
-        "skewed": {"eim (default)": 400, "robust": 400, "sbentler": 400},
+        "normal": {"eim (default)": 1000, "robust": 1000, "oim (default)": 500},
+        "spread": {"eim (default)": 1000, "robust": 1000, "bootstrap": 500},
+        "skewed": {"eim (default)": 500, "robust": 500, "sbentler": 500},
     }
     for errors, kinds in engel.items():
         for kind, runs in kinds.items():
