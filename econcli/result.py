@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -20,6 +21,11 @@ if TYPE_CHECKING:
 
 SCHEMA = 1
 Record = Mapping[str, Any]
+
+
+def term_parts(term: str) -> list[str]:
+    """The same for every way of writing one term."""
+    return sorted(re.sub(r"^c\.|^i(?=[0-9]+\.)", "", part) for part in term.split("#"))
 
 
 class Coefficient(NamedTuple):
@@ -123,12 +129,22 @@ class Result(_Shown):
         bare = [i for i, row in enumerate(self.coefficients) if row.term == name]
         if len(bare) == 1:
             return bare[0]
+        if not bare and (spelt := self.spelt(name)) != name:
+            return self.position(spelt)
         if bare:
             raise DataError(f"{name} is in several equations; write it as in _b[{full[bare[0]]}]", 111)
         known = [
             row.term if row.equation == self.depvar else key for row, key in zip(self.coefficients, full, strict=True)
         ]
         raise DataError(f"coefficient {name} not found{suggestion(name, known)}", 111)
+
+    def spelt(self, name: str) -> str:
+        """With its term as this result spells it: `c.age#1.sex` and `1.sex#age` both mean `1.sex#c.age`."""
+        equation, colon, term = name.rpartition(":")
+        slots = [slot.name for key, found in self.slots.items() if equation in ("", key) for slot in found]
+        terms = [*(row.term for row in self.coefficients if equation in ("", row.equation)), *slots]
+        same = (known for known in terms if term_parts(known) == term_parts(term))
+        return name if term in terms else equation + colon + next(same, term)
 
     def __getitem__(self, name: str) -> Coefficient:
         return self.coefficients[self.position(name)]

@@ -99,7 +99,7 @@ class _Parser:
         term = (*left, *(part for part in right if not (part.factor and part in left)))
         if len(term) > _MAX_PARTS:
             raise self.fault(f"an interaction has more than {_MAX_PARTS} variables")
-        return term
+        return tuple(sorted(term, key=lambda part: not part.factor))  # Stata names the factors first
 
     def operand(self, depth: int) -> list[Term]:
         token = self.tokens.pop() if self.tokens else ""

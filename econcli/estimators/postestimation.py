@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from ..result import Result, Test
 Restrictions = Callable[[Vector], Vector]
 """A function of the coefficients that is zero under the null."""
 
+_MOST_PERMUTED = 5
 _TERM = re.compile(
     r"(?:\[[^\[\]]+\])?_(?:b|coef)\[[^\]]*\]|[\w.]+\(|(?:\[([^\[\]]+)\]\s*)?([\w.#:]+(?:(?<=[0-9.][eE])[-+][0-9]+)?)"
 )
@@ -33,6 +35,7 @@ def locate(result: Result, name: str) -> int | None:
     equation, _, term = name.rpartition(":")
     term = re.sub(r"(?<![\w.])([0-9]+)(?:bn|b|o)\.", r"\1.", term)
     term = re.sub(r"(?<![\w.])(?:[lfds][0-9]*)+\.", lambda lag: re.sub(r"(?<=\D)1(?!\d)", "", lag[0].upper()), term)
+    term = result.spelt(f"{equation}:{term}" if equation else term).rpartition(":")[2]
     try:
         return result.position(f"{equation}:{term}" if equation else term)
     except DataError:
@@ -144,8 +147,11 @@ def _terms(result: Result, word: str, known: Callable[[str], str]) -> list[str]:
         return [f"_b[{word}]" if odd and not re.fullmatch(r"[\w.#:]+", word) else word]
     from fnmatch import fnmatchcase
 
-    pattern = "#".join(f"[0-9]*.{known(part[2:])}" if part.startswith("i.") else part for part in word.split("#"))
-    rows = [row for row in result.coefficients if fnmatchcase(row.term, pattern) and row.term != "_cons"]
+    parts = [f"[0-9]*.{known(part[2:])}" if part.startswith("i.") else part for part in word.split("#")]
+    patterns = {"#".join(order) for order in permutations(parts)} if len(parts) <= _MOST_PERMUTED else {"#".join(parts)}
+    rows = [
+        row for row in result.coefficients if row.term != "_cons" and any(fnmatchcase(row.term, p) for p in patterns)
+    ]
     rows = [row for row in rows if row.term.count("#") == word.count("#") or "i." not in word]
     rows = [row for row in rows if row.equation == result.depvar] or rows
     if not rows:

@@ -34,7 +34,7 @@ def _varlist_terms(s: Session, result: Result, text: str) -> str:
     for term in parse_terms(data, text).terms:
         marks = ["c." * (len(term) > 1) if not p.factor else "i." if p.level is None else f"{p.level}." for p in term]
         word = "#".join(mark + part.variable for mark, part in zip(marks, term, strict=True))
-        if "i." in marks or word in known:  # as in Stata, variables that the model lacks are passed over
+        if "i." in marks or result.spelt(word) in known:  # as in Stata, variables that the model lacks are passed over
             words.append(word)
     if not words:
         raise DataError(f"none of {text} is in the model", 111)

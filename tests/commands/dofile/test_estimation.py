@@ -140,3 +140,23 @@ def test_a_test_after_mi_estimate_is_pooled(cli, do):
         lincom income
         assert reldif(r(lb), {fit["coefficients"][0]["lower"]}) < 1e-9
     """)
+
+
+def test_an_interaction_is_named_as_in_stata_and_found_in_any_order(do):
+    ran = do(
+        """
+        sysuse housing
+        regress share c.lexp##i.own c.age#c.linc i.year##i.own
+        foreach name in c.lexp#1.own 1.own#lexp i1.own#c.lexp {
+            assert _b[`name'] == _b[1.own#c.lexp]
+        }
+        assert _b[c.lexp#0.own] == 0 & _b[c.lexp] == _b[lexp] & _b[c.linc#c.age] == _b[c.age#c.linc]
+        lincom lexp + c.lexp#1.own
+        assert reldif(r(estimate), _b[lexp] + _b[1.own#c.lexp]) < 1e-12
+        testparm c.lexp#i.own c.linc#c.age own#year
+        assert r(df) == 4
+        """,
+        "--format",
+        "json",
+    )
+    assert [row["term"] for row in ran.json[0]["coefficients"]][:3] == ["lexp", "1.own", "1.own#c.lexp"]
