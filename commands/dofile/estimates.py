@@ -1,16 +1,19 @@
-"""What estimation leaves behind: `e()`, `_b[]` and `_se[]`."""
+"""What estimation leaves behind: `e()`, `r(table)`, `_b[]` and `_se[]`."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from econcli.arrays import Index, Matrix
+from econcli.data import missing
+from econcli.report.coefficients import ABOVE_SE
 from econcli.report.page import Row, placed
-from econcli.result import Result
+from econcli.result import Result, term_parts
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,25 @@ class NamedMatrix:
         """A row of coefficients, or their variance."""
         return cls(np.atleast_2d(values), names if values.ndim == 2 and len(values) == len(names) else ["y1"], names)
 
+    def position(self, axis: int, name: str) -> float:
+        """Counted from 1; missing if no row (axis 0) or column has the name. An equation need not be given."""
+
+        def key(text: str) -> tuple[str, list[str]]:
+            equation, _, term = text.rpartition(":")
+            return equation, term_parts(re.sub(r"(?<=[0-9])(?:bn|b|o)(?=\.)|^o\.", "", term))
+
+        equation, term = key(name)
+        names = map(key, self.columns if axis else self.rows)
+        return next((i for i, (own, part) in enumerate(names, 1) if part == term and equation in ("", own)), np.nan)
+
 
 Saved = float | str | NamedMatrix
+_STATA_NAMES = {"N_clust": "n_clusters", "N_misreps": "reps_failed", "M_mi": "imputations"}
+LACKING = {
+    "e": "N_cdf N_cds N_reps N_strata V_mi V_modelbased b_mi beta chi2type estimator exogr ic instd insts k k_eq kappa",
+    "r": "N_drop balanced changed gaps imax imin level rss ss tdelta unit width",
+}
+"""What Stata stores after some of the commands that we share, where we may store nothing."""
 
 
 @dataclass
@@ -43,6 +63,8 @@ class Estimates:
     """The session's numbers for the rows that were used."""
     lags: Sequence[str] = ()
     """The terms with time-series operators, which `predict` must compute anew."""
+    about: Mapping[str, str | None] = field(default_factory=dict)
+    """Texts for `e()` that the command knows and its result does not."""
     added: dict[str, Saved] = field(default_factory=dict)
 
     @property
@@ -53,14 +75,17 @@ class Estimates:
     def _own(self) -> dict[str, Saved]:
         result = self.result
         scalars = {"N": result.n, **result.scalars, "converged": result.converged}
-        scalars |= {"N_clust": scalars["n_clusters"]} if "n_clusters" in scalars else {}
+        scalars |= {theirs: scalars[ours] for theirs, ours in _STATA_NAMES.items() if ours in scalars}
+        scalars |= {"p": result.tests["model"].p} if "chi2" in scalars and "model" in result.tests else {}
         found: dict[str, Saved] = {name: float(value) for name, value in scalars.items() if value is not None}
         texts = {"cmd": result.command, "cmdline": self.command, "depvar": result.depvar, "vce": result.vce}
-        found |= {name: text for name, text in {**texts, "title": result.title}.items() if text}
+        texts |= {"title": result.title, "vcetype": ABOVE_SE.get(result.vce or "", "")}
+        found |= {name: text for name, text in {**texts, **self.about}.items() if text}
         return found | self._coefficients() | {name: NamedMatrix.of_terms(*m) for name, m in result.matrices.items()}
 
-    def _coefficients(self) -> dict[str, NamedMatrix]:
-        """As in Stata, base levels and omitted terms hold their places as zeros."""
+    @cached_property
+    def _columns(self) -> tuple[list[str], Index]:
+        """Names, and places among the coefficients. As in Stata, base levels and omitted terms are there too, at -1."""
         result = self.result
         equations = dict.fromkeys(row.equation for row in result.coefficients)
         rows = [
@@ -71,6 +96,24 @@ class Estimates:
         position = {id(row): i for i, row in enumerate(result.coefficients)}
         places = np.array([position.get(id(row.coefficient), -1) for _, row in rows], dtype=np.intp)
         names = [f"{equation}:" * (len(equations) > 1) + _marked(row) for equation, row in rows]
+        return names, places
+
+    @property
+    def table(self) -> NamedMatrix:
+        """`r(table)`: the coefficient table as it is printed, a column for each term."""
+        result, (names, places) = self.result, self._columns
+        own = {(row["equation"], row["term"]): row["df"] for row in result.tables.get("mi", ())}
+        columns = [
+            [*row[2:], own.get(row[:2], result.df_r), (row.upper - row.estimate) / (row.se or np.nan), 0]
+            for row in result.coefficients
+        ]
+        values = np.array([*columns, [0, *[None] * 7, 0]], dtype=float)[places].T
+        statistic = "z" if result.df_r is None else "t"
+        rows = ["b", "se", statistic, "pvalue", "ll", "ul", "df", "crit", "eform"]
+        return NamedMatrix(missing.cleaned(values), rows, names)
+
+    def _coefficients(self) -> dict[str, NamedMatrix]:
+        result, (names, places) = self.result, self._columns
         vcov = np.pad(result.vcov, (0, 1))[np.ix_(places, places)]
         return {
             "b": NamedMatrix.of_terms(names, np.append(result.estimates, 0)[places]),

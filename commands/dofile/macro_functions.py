@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from econcli.data import missing
 from econcli.data.expr.strings import strlen
@@ -73,6 +73,11 @@ def _position(session: Session, item: str, name: str) -> str:
     return str(items.index(grammar.unquoted(item)) + 1 if grammar.unquoted(item) in items else 0)
 
 
+def _terms(names: Sequence[str]) -> str:
+    return " ".join(name.rpartition(":")[2] for name in names)
+
+
+_MATRIX = r"(\w+|[er]\(\w+\))"
 _LIST = r"(\w+(?:\(\w+\))?)"
 _KIND = r"(loc(?:al?)?|gl(?:o|ob|oba|obal)?)"
 FUNCTIONS: dict[str, tuple[str, Callable[..., str]]] = {
@@ -83,6 +88,8 @@ FUNCTIONS: dict[str, tuple[str, Callable[..., str]]] = {
     "variable label": (r"var[a-z]*\s+l[a-z]*\s+(\w+)", lambda s, name: s.data[name].label),
     "value label": (r"val[a-z]*\s+l[a-z]*\s+(\w+)", lambda s, name: s.data[name].value_label),
     "label": (r"lab(?:el?)?\s*(?:\(\s*(\w+)\s*\)|\s(\w+)\s)\s*(\S+)", _label),
+    "rownames": (rf"rown(?:a|am|ame|ames)?\s+{_MATRIX}", lambda s, name: _terms(s.named_matrix(name).rows)),
+    "colnames": (rf"coln(?:a|am|ame|ames)?\s+{_MATRIX}", lambda s, name: _terms(s.named_matrix(name).columns)),
     "display": (r"di(?:s|sp|spl|spla|splay)?\b(.*)", lambda s, text: displayed(s, text).removesuffix("\n")),
     "strlen": (rf"(?:strlen|length)\s+{_KIND}\s+(\w+)", lambda s, kind, name: str(strlen(_macro(s, kind, name)))),
     "subinstr": (rf"subinstr\s+{_KIND}\s+(\w+)(.*)", _substituted),

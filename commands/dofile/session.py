@@ -18,7 +18,7 @@ from econcli.data.formats import MONTHS
 from econcli.errors import DataError, UsageError
 from econcli.result import Failure, Result
 
-from .estimates import Estimates, NamedMatrix, Saved
+from .estimates import LACKING, Estimates, NamedMatrix, Saved
 from .macros import as_macro
 from .output import Output, PendingFile
 from .reader import Statement
@@ -156,6 +156,9 @@ class Session(Environment):
     def matrix(self, name: str) -> Matrix:
         return self.named_matrix(name).values
 
+    def matrix_position(self, name: str, axis: int, label: str) -> float:
+        return self.named_matrix(name).position(axis, label)
+
     def current_estimates(self) -> Estimates:
         if self.estimates is None:
             raise DataError("last estimates not found", 301)
@@ -179,6 +182,10 @@ class Session(Environment):
     def _saved_value(self, kind: str, key: str) -> Saved | None:
         if (found := self.saved(kind).get(key)) is None and kind == "c":
             raise UsageError(f"c({key}) is not supported; there are {', '.join(self.saved('c'))}", 133)
+        if found is None and self.saved(kind) and key in LACKING[kind].split():
+            self.warn_once(
+                f"{kind}({key}) is missing here, where Stata may store it; see {'e' * (kind == 'e')}return list"
+            )
         return found
 
     def stored_text(self, kind: str, key: str) -> str:

@@ -18,6 +18,7 @@ _KEYS = ("_TSpanel", "_TStvar", "_TSdelta", "_TSitrvl", "iis", "tis")
 _MAX_DIFFERENCES = 50
 _LAG_LIST = re.compile(r"(?<![\w.])([LFDSlfds])\(([-0-9/ ()]+?)\)\.(\w+|\([\w ]+\))")
 _LAG_GROUP = re.compile(r"(?<![\w.])((?:[LFDSlfds][0-9]*)+\.)\(([\w ]+)\)")
+_LAG_OF_FACTOR = re.compile(r"(?<![\w.])((?:[LFDSlfds][0-9]*)+\.)([ic]\.)")
 _LAG = re.compile(rf"(?<![\w.])(c\.?|i\.?)?((?:(?:[LFDSlfds][0-9]{{0,6}})+\.)+)({NAME})")
 
 
@@ -117,6 +118,7 @@ def with_lags(data: Dataset, varlist: str) -> tuple[Dataset, str]:
             data = data.with_column(name, Column(lagged(data, variable, found[2]), data[variable].type))
         return (f"{found[1][0]}." if found[1] else "") + name
 
+    varlist = _LAG_OF_FACTOR.sub(r"\2\1", varlist)
     varlist = _LAG_LIST.sub(lambda m: spread([f"{m[1]}{k:.0f}." for k in numlist(m[2])], m[3]), varlist)
     varlist = _LAG.sub(add, _LAG_GROUP.sub(lambda m: spread([m[1]], m[2]), varlist))
     return data, varlist

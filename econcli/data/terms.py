@@ -11,7 +11,7 @@ from ..errors import UsageError
 from .dataset import Dataset
 from .varlist import Words, expand_word, joined
 
-_TOKEN = re.compile(r"(?:i?b\((?:first|last|freq)\)|\w+)\.(?=[^\s#)])|##?|[()]|[^\s,#().]+|[^\s,]")
+_TOKEN = re.compile(r"(?:\w+\([^()]*\)|\w+)\.(?=[^\s#)])|##?|[()]|[^\s,#().]+|[^\s,]")
 _OPERATOR = re.compile(r"(c)|i?b(n|[0-9]+|\((?:first|last|freq)\))|i?([0-9]+)|i")
 _MAX_PARTS = 8
 _MAX_DEPTH = 20

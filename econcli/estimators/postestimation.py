@@ -34,7 +34,7 @@ def locate(result: Result, name: str) -> int | None:
     """A coefficient's position, or None for a base level or an omitted term, whose value is 0."""
     equation, _, term = name.rpartition(":")
     term = re.sub(r"(?<![\w.])([0-9]+)(?:bn|b|o)\.", r"\1.", term)
-    term = re.sub(r"(?<![\w.])(?:[lfds][0-9]*)+\.", lambda lag: re.sub(r"(?<=\D)1(?!\d)", "", lag[0].upper()), term)
+    term = re.sub(r"(?<![\w.])(?:[lfdsLFDS][0-9]*)+\.", lambda lag: re.sub(r"(?<=\D)1(?!\d)", "", lag[0].upper()), term)
     term = result.spelt(f"{equation}:{term}" if equation else term).rpartition(":")[2]
     try:
         return result.position(f"{equation}:{term}" if equation else term)

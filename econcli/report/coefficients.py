@@ -16,7 +16,7 @@ from .page import Row, equations, is_fixed, statistic_letter
 WIDTH = 78
 _RULE = "-" * 13 + "+" + "-" * 64
 _BLANK = " " * 13 + "|"
-_ABOVE_SE = {
+ABOVE_SE = {
     "robust": "Robust",
     "cluster": "Robust",
     "bootstrap": "Bootstrap",
@@ -43,7 +43,7 @@ def coefficient_lines(block: Coefficients, result: Result) -> list[str]:
 
 
 def _heading(block: Coefficients, result: Result, stub: str) -> Iterator[str]:
-    above = _ABOVE_SE.get(result.vce or "") if list(block.equations or ()) != ["nlcom"] else None
+    above = ABOVE_SE.get(result.vce or "") if list(block.equations or ()) != ["nlcom"] else None
     if above:
         yield _BLANK + " " * 13 + above.center(10).rstrip()
     start = f"{stub:>12} | Coefficient  {'std' if above else 'Std'}. err."

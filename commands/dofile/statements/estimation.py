@@ -77,7 +77,11 @@ def estimate(s: Session, c: Command) -> None:
     s.fits += [Fit(c.statement, line, member) for member in members]
     if results:
         rows = s.data.rows[results[-1].rows] if results[-1].rows is not None else np.empty(0, dtype=np.intp)
-        s.estimates = Estimates(results[-1], line, rows, [name for name in data.columns if "." in name])
+        weighting = c.weight("aw fw pw")
+        about = {"wtype": f"{weighting.kind}eight", "wexp": f"= {weighting.expression}"} if weighting else {}
+        lags = [name for name in data.columns if "." in name]
+        s.estimates = Estimates(results[-1], line, rows, lags, {**about, "clustvar": model.cluster})
+        s.r = {"level": results[-1].level, "table": s.estimates.table}
     if failure := next((member for member in members if isinstance(member, Failure)), None):
         raise DataError(f"[{failure.group}] {in_do_words(failure.error.message)}", failure.error.code)
     if outcome.status:

@@ -90,7 +90,12 @@ def _value(node: Node, scope: Scope) -> Array:
         case Name(name, operators):
             return scope.select(lagged(scope.data, name, operators)) if operators else _named(name, scope)
         case Subscript(name, indices):
-            return _subscript(name, [np.trunc(_numeric(_value(index, scope), "[]")) for index in indices], scope)
+            found = [_value(index, scope) for index in indices]
+            if len(found) == 2:
+                found = [_position(name, axis, index, scope) for axis, index in enumerate(found)]
+            return _subscript(name, [np.trunc(_numeric(index, "[]")) for index in found], scope)
+        case Call("rownumb" | "colnumb" as function, (Name(matrix), label)):
+            return _position(matrix, int(function == "colnumb"), _value(label, scope), scope)
         case Stored(kind, key):
             return _stored(kind, key, scope)
         case Call(name, arguments):
@@ -136,6 +141,14 @@ def _named(name: str, scope: Scope) -> Array:
     if name not in scope.data and (value := scope.environment.scalar(name)) is not None:
         return _array(value)
     return scope.select(scope.data[name].values)
+
+
+def _position(matrix: str, axis: int, index: Array, scope: Scope) -> Array:
+    """A matrix's subscript as a number, if it was given as the name of a row or column."""
+    if index.dtype != object:
+        return index
+    places = [scope.environment.matrix_position(matrix, axis, label) for label in index.ravel()]
+    return np.array(places, dtype=float).reshape(index.shape)
 
 
 def _subscript(name: str, indices: list[Array], scope: Scope) -> Array:

@@ -39,6 +39,10 @@ class Environment:
     def matrix(self, name: str) -> Matrix:
         raise DataError(f"matrix {name} not found", 111)
 
+    def matrix_position(self, name: str, axis: int, label: str) -> float:
+        """Of the row (axis 0) or column with this name, counted from 1."""
+        raise DataError(f"matrix {name} not found", 111)
+
     def stored(self, kind: str, key: str) -> float | str | Array:
         shown = f"{kind}[{key}]" if kind.startswith("_") else f"{kind}({key})"
         raise UsageError(f"{shown} has no value here; it is for do-files")

@@ -160,3 +160,37 @@ def test_an_interaction_is_named_as_in_stata_and_found_in_any_order(do):
         "json",
     )
     assert [row["term"] for row in ran.json[0]["coefficients"]][:3] == ["lexp", "1.own", "1.own#c.lexp"]
+
+
+def test_r_table_holds_the_printed_table_under_its_names(do):
+    do(
+        """
+        sysuse housing
+        regress share c.lexp##i.own [pw = 2 * linc], vce(cluster hh) level(90)
+        matrix T = r(table)
+        assert "`: rownames T'" == "b se t pvalue ll ul df crit eform" & r(level) == 90
+        assert "`: colnames T'" == "`: colnames e(b)'" & colnumb(T, "1.own") == 3 & missing(rownumb(T, "z"))
+        assert T["b", "0.own"] == 0 & missing(T["se", 2]) & T[rownumb(T, "se"), "c.lexp#1.own"] == _se[1.own#c.lexp]
+        assert reldif(T["pvalue", "1.own"], 2 * ttail(e(df_r), abs(_b[1.own] / _se[1.own]))) < 1e-9
+        assert reldif(T[6, 1], _b[lexp] + invttail(T["df", 1], .05) * _se[lexp]) < 1e-9
+        assert "`e(vcetype)' `e(clustvar)' `e(wtype)' `e(wexp)'" == "Robust hh pweight = 2 * linc"
+        kyriazidou share lexp age, select(own = linc age) id(hh) time(year)
+        matrix T = r(table)
+        assert T["b", "own:age"] == _b[own:age] & T["b", "age"] == _b[age] & missing(T["df", 1])
+        """
+    )
+
+
+def test_a_result_that_only_stata_stores_is_warned_of(do):
+    ran = do(
+        "sysuse housing\nprobit own linc\nassert reldif(e(p), chi2tail(1, e(chi2))) < 1e-9\ndisplay e(ic) e(nosuch)"
+    )
+    assert "e(ic) is missing here" in ran.err
+    assert "nosuch" not in ran.err
+
+
+def test_other_spellings_of_lags_and_factors(do):
+    setup = "sysuse housing\nxtset hh year\n"
+    do(setup + "regress share D.lexp L.i.own\nassert _b[D1.lexp] == _b[D.lexp] & _b[1.L.own] != 0")
+    for operator in ("i(1988 1989).", "ib(#2)."):
+        assert f"{operator} is none of the operators" in do(setup + f"regress share {operator}year", status=2).err
