@@ -20,18 +20,25 @@ _MARGIN = 16
 
 Reranking = Callable[[Vector], Vector]
 """From group sums U to, for each deleted row, the sum over groups of (new q - old q) U."""
+Changes = Callable[[slice], Matrix]
+"""For a part of the deleted rows, so that the last step works within the processor's cache."""
 
 
-def rank_changes(score: Score, ties: Ties, columns: Matrix, sums: Sequence[Vector], rows: slice) -> Matrix:
+def rank_changes(score: Score, ties: Ties, columns: Matrix, sums: Sequence[Vector], rows: slice) -> Changes:
     """The change in cov(q, u) for each centred u in `columns` (one a row, with its group `sums`) and each deletion."""
     q, d = score.of(ties), ties.weights.removed(rows)
     reranking, own = (_equal_shares if ties.weights.alike else _unequal_shares)(score, ties, q, rows)
     # The mean of u moves by -d u_i / (1 - d), and the covariance is taken about the new mean.
     new_total = ties.mass @ q + reranking(ties.mass) - d * own
     factor = d * (new_total / (1 - d) - own)
-    changes = columns[:, rows] * factor
-    for change, group_sums in zip(changes, sums, strict=True):
-        change += reranking(group_sums)
+    reranked = [reranking(group_sums) for group_sums in sums]
+
+    def changes(part: slice) -> Matrix:
+        found = columns[:, rows][:, part] * factor[part]
+        for change, whole in zip(found, reranked, strict=True):
+            change += whole[part]
+        return found
+
     return changes
 
 

@@ -56,7 +56,7 @@ class Inequality:
             new_mean = np.where(mean + shift > _SMALL * mean, mean + shift, np.nan)
             for score, index in zip(self.scores, indices, strict=True):
                 scale = score.scale(1 - d, self.weights.total)
-                change = -(score.nu + 1) * rank_changes(score, ties, e[None], sums, rows)[0]
+                change = -(score.nu + 1) * rank_changes(score, ties, e[None], sums, rows)(slice(None))[0]
                 change = (change + index * (1 - scale)) / np.where(scale > _SMALL, scale, np.nan)
                 found.append(change if self.absolute else (change - index / mean * shift) / new_mean)
         yield rows, np.array(found)

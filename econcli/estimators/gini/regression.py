@@ -12,7 +12,7 @@ from ...arrays import Index, Matrix, Vector
 from ...errors import DataError
 from ...numerics.groups import percentiles
 from ...numerics.least_squares import select_columns, triangular_factor
-from .deletion import rank_changes
+from .deletion import Changes, rank_changes
 from .scores import Ranking, Score, Ties, Weights
 
 _COLLINEAR = 1e-7
@@ -116,17 +116,18 @@ class Regression:
         rank one, -q_i u_i' d/(1-d). With [dA dc] = U [V v] over those few directions, b_(i) - b = A^-1 U t, where
         (I + V A^-1 U) t = v - V b. So hundreds of dummies add a single unknown.
         """
-        k, changes = self.x.shape[1], self._rank_changes(rows)
+        k, reranked = self.x.shape[1], self._rank_changes(rows)
         step = max(_CHUNK_CELLS * len(self.fits) // self.cells, 256)
         for start in range(rows.start, rows.stop, step):
             part = slice(start, min(start + step, rows.stop))
             local, size = slice(part.start - rows.start, part.stop - rows.start), part.stop - part.start
             d, columns = self.weights.removed(part), self._columns[:, part]
+            changes = {position: change(local) for position, change in reranked.items()}
             lost = columns * (-d / (1 - d))
             found = np.empty((len(self.fits), k + 1, size))
             for place, (fit, inverse, b) in enumerate(zip(self.fits, self._inverses, self._slopes, strict=True)):
                 ranked = np.array([position in changes for position in fit])
-                v = np.array([*(changes[p][:, local] for p in fit if p in changes), *[lost] * (not ranked.all())])
+                v = np.array([*(changes[p] for p in fit if p in changes), *[lost] * (not ranked.all())])
                 excess = inverse[:, ranked].T @ v[:, :k]
                 if not ranked.all():
                     pull = inverse[:, ~ranked] @ (self.x[part, ~ranked] - self._means[~ranked]).T
@@ -177,7 +178,7 @@ class Regression:
         covariances = weighted @ self._columns.T - np.outer(weighted.sum(axis=1), means)
         return covariances, np.sqrt(np.einsum("ji,ji->j", weighted, q)), means
 
-    def _rank_changes(self, rows: slice) -> dict[int, Matrix]:
+    def _rank_changes(self, rows: slice) -> dict[int, Changes]:
         """By the position of a ranked moment, its row of [dA dc] for each deletion."""
         changes = {}
         for j, ties in self.ties.items():

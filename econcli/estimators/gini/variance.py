@@ -17,8 +17,10 @@ from ...inference.workers import SERIAL, Workers
 from ...numerics.groups import sum_by_group
 from .scores import Weights
 
-# About 270 MB of deletions are held at a time.
+# About 270 MB of deletions are held at a time, or more once the data themselves are larger: each block passes over
+# all the rows, so the number of blocks must not grow with them.
 _BLOCK_CELLS = 1 << 25
+_CELLS_A_ROW = 5
 
 
 class Estimator(Protocol):
@@ -76,7 +78,7 @@ def jackknife(estimator: Estimator, clusters: Index | None = None, workers: Work
     weights, n = estimator.weights, len(estimator.weights.values)
     if clusters is None:
         attempted = round(weights.total) if weights.frequency else n
-        count = min(-(-n * estimator.cells // _BLOCK_CELLS), n)
+        count = min(-(-n * estimator.cells // max(_BLOCK_CELLS, _CELLS_A_ROW * n)), n)
         blocks = [slice(n * i // count, n * (i + 1) // count) for i in range(count)]
         sizes = [block.stop - block.start for block in blocks]
         parts = workers.map(partial(_block_moments, estimator), blocks, "Jackknife", sizes)
