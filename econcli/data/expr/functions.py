@@ -166,6 +166,8 @@ FUNCTIONS: dict[str, Function] = {
     "log10": _math("n", np.log10),
     "sin": _math("n", np.sin),
     "cos": _math("n", np.cos),
+    "tanh": _math("n", np.tanh),
+    "atanh": _math("n", np.arctanh),
     "reldif": _math("nn", _reldif),
     "logit": _math("n", lambda p: np.log(p) - np.log1p(-p)),
     "invlogit": _math("n", lambda x: 1 / (1 + np.exp(-x))),

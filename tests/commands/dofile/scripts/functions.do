@@ -3,6 +3,7 @@ assert abs(-2) == 2 & ceil(1.2) == 2 & floor(-1.2) == -2 & int(-1.7) == -1 & sig
 assert round(2.5) == 3 & round(17, 5) == 15 & round(.a) == .a & mod(-1, 4) == 3 & float(.1) != .1
 assert reldif(exp(1), 2.718281828459045) < 1e-15 & ln(1) == 0 & log(0) == . & log10(1000) == 3
 assert abs(sin(_pi / 6) - .5) < 1e-15 & cos(0) == 1 & reldif(3, 1) == 1 & logit(.5) == 0 & invlogit(0) == .5
+assert reldif(tanh(1), (exp(2) - 1) / (exp(2) + 1)) < 1e-15 & reldif(atanh(.5), ln(3) / 2) < 1e-15 & atanh(1) == .
 assert min(3, ., 2) == 2 & max(., 1) == 1 & cond(., 1, 2, 3) == 3 & missing(1, "") & mi(.z) & inlist(2, 1, 2)
 assert inrange(1, ., 2) & !inrange(., 1, .) & inrange("b", "a", "c")
 assert abs(normal(1.959964) - .975) < 1e-8 & abs(normalden(0) - .39894228) < 1e-8 & abs(invnormal(.95) - 1.6448536) < 1e-7
